@@ -2,7 +2,7 @@
 
 import time
 
-from planner.exporters.blob import encode_blobs
+from planner.config.blob import encode_blobs
 from planner.model import Network, Plan, PlanNode, RelayKind, Requirement
 
 SIZES = (1_000, 8_000, 65_000)

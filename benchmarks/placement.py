@@ -23,7 +23,7 @@ from scipy.spatial import distance_matrix
 
 import planner
 from planner import Node, Site
-from planner.sweep.experiments import random_site
+from planner.workflows.sweep.experiments import random_site
 
 _EXACT: dict[str, Any] = {"margin": 0, "min_separation_m": 0}  # as the reference counts were made
 

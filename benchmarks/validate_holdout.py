@@ -12,11 +12,13 @@ from pathlib import Path
 from statistics import median
 
 from benchmarks.surveys import disc_plan
+from planner.checks.measured import validate
+from planner.inputs.links.measurements import Measurements
+from planner.inputs.links.reading import read_links
+from planner.inputs.sites import read_site
 from planner.model import Node, Plan
 from planner.radio.budget import budget_range_m
 from planner.radio.devices import load_device
-from planner.sites import read_site
-from planner.survey import Measurements, read_links, validate
 
 SPLITS = 50
 FIRST_RANGE_M = 10.0  # the guess that the first half is planned with

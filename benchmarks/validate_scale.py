@@ -7,7 +7,8 @@ import tracemalloc
 from pathlib import Path
 
 from benchmarks.surveys import Radio, disc_plan, scattered_nodes, write_trace
-from planner.survey import read_links, validate
+from planner.checks.measured import validate
+from planner.inputs.links.reading import read_links
 
 CASES = ((50, 100_000), (50, 1_000_000), (500, 1_000_000))  # nodes, rows
 

@@ -24,30 +24,31 @@ from planner.model import (
 )
 
 if TYPE_CHECKING:
+    from planner.checks.cuts import Cut, disjoint_paths
+    from planner.checks.measured import Validation, validate
+    from planner.checks.verify import Verdict, verify
     from planner.exporters import export
-    from planner.graph.cuts import Cut, disjoint_paths
-    from planner.graph.verify import Verdict, verify
+    from planner.inputs.links.reading import read_links
+    from planner.inputs.sites import read_ground, read_site
     from planner.placement.control import Progress
-    from planner.placement.planning import plan
-    from planner.placement.repair import repair
-    from planner.sites import read_ground, read_site
-    from planner.survey import Validation, read_links, validate
+    from planner.workflows.planning import plan
+    from planner.workflows.repair import repair
 
 # Imported on first use, so that the serial commands and --help load neither numba nor scipy.
 _HOMES = {
-    "Cut": "graph.cuts",
+    "Cut": "checks.cuts",
     "Progress": "placement.control",
-    "Validation": "survey",
-    "Verdict": "graph.verify",
-    "disjoint_paths": "graph.cuts",
+    "Validation": "checks.measured",
+    "Verdict": "checks.verify",
+    "disjoint_paths": "checks.cuts",
     "export": "exporters",
-    "plan": "placement.planning",
-    "read_ground": "sites",
-    "read_links": "survey",
-    "read_site": "sites",
-    "repair": "placement.repair",
-    "validate": "survey",
-    "verify": "graph.verify",
+    "plan": "workflows.planning",
+    "read_ground": "inputs.sites",
+    "read_links": "inputs.links.reading",
+    "read_site": "inputs.sites",
+    "repair": "workflows.repair",
+    "validate": "checks.measured",
+    "verify": "checks.verify",
 }
 
 __all__ = [

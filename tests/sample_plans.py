@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import cKDTree
 
+from planner.checks.measured import validate
+from planner.inputs.links.reading import read_links
+from planner.inputs.projection import plane_about, to_lat_lon
 from planner.model import Ground, Mount, Network, Plan, PlanNode, RelayKind, Requirement, Shape
-from planner.sites.projection import plane_about, to_lat_lon
-from planner.survey import read_links, validate
 from tests.support import ring_plan
 
 HOSTILE_IDS = [

@@ -15,7 +15,7 @@ import pytest
 
 import planner
 from planner.model.planfile import parse_plan
-from planner.placement import planning
+from planner.workflows import planning
 from tests import oracle
 from tests.support import ROOT, need_tool
 

@@ -71,7 +71,7 @@ def _step(text: str) -> None:
 
 def _vital_link(plan: Plan) -> tuple[str, str]:
     """The shortest link that the guarantee cannot do without."""
-    from planner.graph.cuts import find_cut
+    from planner.checks.cuts import find_cut
 
     links = plan.table_links()
     vital = [link for link in links if find_cut(plan, [other for other in links if other != link])]

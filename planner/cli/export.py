@@ -52,7 +52,7 @@ def command(
 
     After a survey: `relayplan export plan.json -o out --format html --links links.csv`
     """
-    from planner import survey
+    import planner
     from planner.exporters import export
     from planner.motes.inventory import known_euis
 
@@ -64,7 +64,9 @@ def command(
         raise InputError("there is no such inventory; check the path", inventory)
     validation = None
     if links is not None:
-        validation = survey.validate(plan, survey.read_links(links, sheet=sheet), min_pdr, channels=channels)
+        validation = planner.validate(
+            plan, planner.read_links(links, sheet=sheet), min_pdr, channels=channels
+        )
         for line in validation.notes:
             note(line)
     paths = export(

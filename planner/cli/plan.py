@@ -12,6 +12,7 @@ from planner.cli.progress import watched
 from planner.cli.summary import summary_document, summary_lines
 from planner.model import InputError
 from planner.model.files import check_writable, refuse_overwrite
+from planner.model.text import Caution
 
 _NETWORK = "Network"
 
@@ -105,7 +106,7 @@ def command(
             time_limit_s=time_limit,
             progress=watch.show,
             stop=watch.interrupted,
-            note=lambda line: note(line) if line.startswith("warning") else notes.append(line),
+            note=lambda line: note(line) if isinstance(line, Caution) else notes.append(line),
         )
         earlier = replacing.earlier_plan(output)
         if network is None:

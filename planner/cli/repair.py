@@ -41,7 +41,7 @@ def command(
     """
     import planner
     from planner.cli import replacing
-    from planner.exporters.blob import changed_nodes
+    from planner.config.blob import changed_nodes
 
     if links is None and not dead:
         raise InputError("name a links file, or --dead nodes, or both")

@@ -127,7 +127,7 @@ class SiteFile:
     encoding: EncodingOption = None
 
     def read(self, path: Path) -> Site:
-        from planner.sites import read_site
+        from planner.inputs.sites import read_site
 
         site = read_site(
             path,
@@ -170,7 +170,7 @@ class GroundFiles:
         return [self.mounts, *(self.keep_out or ()), *(self.allowed or ()), *(self.obstacles or ())]
 
     def read(self, site: Site) -> Ground:
-        from planner.sites import read_ground
+        from planner.inputs.sites import read_ground
 
         return read_ground(
             site,

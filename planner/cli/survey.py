@@ -15,7 +15,7 @@ from planner.model.limits import check_between
 from planner.model.text import counted, listed
 
 if TYPE_CHECKING:
-    from planner.survey.collect import Collector
+    from planner.motes.survey.collect import Collector
 
 
 @with_groups
@@ -42,11 +42,11 @@ def command(
 
     Example: `relayplan survey plan.json --port /dev/ttyUSB0 -o links.csv`
     """
+    from planner.checks.measured.status import DEFAULT_MIN_PDR, packets_needed
     from planner.motes.ports import find_ports
-    from planner.survey.appending import LINKS_COLUMNS, growing
-    from planner.survey.collect import Collector
-    from planner.survey.ledger import Ledger
-    from planner.survey.status import DEFAULT_MIN_PDR, packets_needed
+    from planner.motes.survey.appending import LINKS_COLUMNS, growing
+    from planner.motes.survey.collect import Collector
+    from planner.motes.survey.ledger import Ledger
 
     if new and collect:
         raise InputError("give --new or --collect, not both")

@@ -16,7 +16,7 @@ from planner.model import InputError
 from planner.model.files import check_writable, refuse_overwrite, write_atomic
 
 if TYPE_CHECKING:
-    from planner.sweep.what_if import Outcome
+    from planner.workflows.sweep.what_if import Outcome
 
 _Value = TypeVar("_Value")
 _PAPER = "The paper's experiments"
@@ -64,9 +64,9 @@ def command(
 
     Example: `relayplan sweep sensors.csv --range 120 -k 2,3 --relay-range 150,200,300 -o sweep`
     """
-    from planner.placement.planning import check_effort
-    from planner.sweep.plots import what_if_png
-    from planner.sweep.what_if import what_if
+    from planner.workflows.planning import check_effort
+    from planner.workflows.sweep.plots import what_if_png
+    from planner.workflows.sweep.what_if import what_if
 
     if paper == (site_path is not None):
         raise InputError("name a site, or give --paper to rerun the paper's experiments; one of the two")
@@ -131,7 +131,7 @@ def _say_outcomes(outcomes: Sequence["Outcome"]) -> None:
 
 
 def _rerun_paper(runs: int, seed: int, jobs: int | None, output: Path | None, as_json: bool) -> None:
-    from planner.sweep import experiments, plots
+    from planner.workflows.sweep import experiments, plots
 
     with watched(interruptible=False) as watch:
         means = experiments.run_experiments(runs, seed, jobs, watch.show)

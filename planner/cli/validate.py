@@ -41,26 +41,27 @@ def command(
 
     The fit alone, from a log of distance and RSSI: `relayplan validate walk.csv`
     """
-    from planner import survey
+    import planner
+    from planner.checks.measured import fit_log, packets_needed
+    from planner.checks.measured.laws import NO_FIT
     from planner.cli import validate_json, validate_text
     from planner.radio.environments import write_environment
-    from planner.survey.laws import NO_FIT
 
     channels = judging.chosen_channels(channel, all_channels)
     if save_environment:
         refuse_overwrite(save_environment, first, links)
-    survey.packets_needed(min_pdr)  # refuses a wrong share before a long file is read
+    packets_needed(min_pdr)  # refuses a wrong share before a long file is read
     if links is None:
         if channel or _is_plan(first):
             raise InputError("name a plan and its measurements: `relayplan validate PLAN LINKS`")
         power_dbm = DEFAULT_TX_POWER_DBM if tx_power is None else tx_power
         limits.check_whole("--tx-power", power_dbm, -128, 127)
-        measured = survey.read_links(first, sheet=sheet)
-        plan, result, laws = None, None, survey.fit_log(measured, power_dbm)
+        measured = planner.read_links(first, sheet=sheet)
+        plan, result, laws = None, None, fit_log(measured, power_dbm)
     else:
         plan = read_plan(first)
-        measured = survey.read_links(links, sheet=sheet)
-        result = survey.validate(plan, measured, min_pdr, channels=channels, tx_power_dbm=tx_power)
+        measured = planner.read_links(links, sheet=sheet)
+        result = planner.validate(plan, measured, min_pdr, channels=channels, tx_power_dbm=tx_power)
         laws = result.laws
 
     for line in result.notes if result is not None else measured.notes:

@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from planner.checks.measured import Laws, Link, SupportedRange, Validation, packets_needed
 from planner.radio.fit import Fit
-from planner.survey import Laws, Link, SupportedRange, Validation, packets_needed
 
 
 def document(result: Validation | None, laws: Laws | None) -> dict[str, Any]:

@@ -5,10 +5,11 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from planner.checks.measured import Laws, Link, SupportedRange, Validation, packets_needed
+from planner.checks.measured.laws import NO_FIT
 from planner.cli.output import say, say_table
+from planner.inputs.links.measurements import Measurements
 from planner.model import Plan
-from planner.survey import Laws, Link, Measurements, SupportedRange, Validation, packets_needed
-from planner.survey.laws import NO_FIT
 
 _SHOWN = 12
 _KINDS = {"links": "Links file", "k7": "K7 trace", "log": "Distance log"}

@@ -18,8 +18,8 @@ from planner.model import InputError, RelayplanError
 from planner.model.limits import check_range_m
 
 if TYPE_CHECKING:
-    from planner.survey.appending import GrowingFile
-    from planner.survey.walk import Reading, Walk
+    from planner.motes.survey.appending import GrowingFile
+    from planner.motes.survey.walk import Reading, Walk
 
 _LIVE_BEACONS = 20
 _TYPING_S = 0.3
@@ -51,8 +51,8 @@ def command(
     Example: `relayplan walk --port /dev/ttyUSB0 -o walk.csv`
     """
     from planner.motes.ports import find_ports
-    from planner.survey.appending import WALK_COLUMNS, growing
-    from planner.survey.walk import Walk
+    from planner.motes.survey.appending import WALK_COLUMNS, growing
+    from planner.motes.survey.walk import Walk
 
     for distance_m in distances_m or ():
         check_range_m("--distance", distance_m)

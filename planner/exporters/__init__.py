@@ -10,7 +10,7 @@ from planner.model.files import StrPath
 from planner.model.planfile import format_plan
 
 if TYPE_CHECKING:
-    from planner.survey import Validation
+    from planner.checks.measured import Validation
 
 __all__ = ["export"]
 
@@ -36,13 +36,13 @@ def export(
     changes nothing.
     """
     # Imported here, since the serial commands need this package's blobs but none of this.
+    from planner.checks.verify import verify
     from planner.exporters.cooja_template import example_template, read_template
     from planner.exporters.folder import update_folder
     from planner.exporters.formats import Job, choose_formats, render
     from planner.exporters.manifest import Manifest
-    from planner.graph.verify import verify
-    from planner.report.floor_plan import read_floor_plan
-    from planner.report.scene import Scene
+    from planner.exporters.report.floor_plan import read_floor_plan
+    from planner.exporters.report.scene import Scene
 
     scene = Scene(plan, verify(plan), validation)
     chosen = choose_formats(formats, bool(scene.lat_lons))

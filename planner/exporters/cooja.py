@@ -6,8 +6,8 @@ from copy import deepcopy
 from planner.exporters.cooja_template import PACKAGE, Template
 from planner.exporters.markup import add, document
 from planner.exporters.records import node_record
+from planner.exporters.report.scene import Scene
 from planner.model import PlanNode
-from planner.report.scene import Scene
 
 # Cooja will not run headless without a script. With its window open, this one stays switched off.
 _SCRIPT = """TIMEOUT(300000, log.testOK());

@@ -6,10 +6,10 @@ from collections.abc import Mapping, Sequence
 
 from planner.exporters.markup import as_text
 from planner.exporters.records import altitude_m, link_record, node_record
+from planner.exporters.report.scene import Scene
+from planner.exporters.report.sheet import placements
 from planner.model import PlanNode
 from planner.model.text import spreadsheet_cell
-from planner.report.scene import Scene
-from planner.report.sheet import placements
 
 _NODE_COLUMNS = ("role", "range_m", "device", "eui64", "address", "added", "stray_m", "mount")
 

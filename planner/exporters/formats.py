@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import cached_property, partial
 
-from planner.exporters import blob, csv_tables, headers
+from planner.config import blob
+from planner.exporters import csv_tables, headers
 from planner.exporters.cooja import render_cooja
 from planner.exporters.cooja_template import Template
 from planner.exporters.folder import File
@@ -14,11 +15,11 @@ from planner.exporters.gpx import render_gpx
 from planner.exporters.graphml import render_graphml
 from planner.exporters.kml import render_kml
 from planner.exporters.names import file_names
+from planner.exporters.report.drawing import Drawing
+from planner.exporters.report.floor_plan import FloorPlan
+from planner.exporters.report.scene import Scene
 from planner.exporters.zep import render_zep
 from planner.model import InputError
-from planner.report.drawing import Drawing
-from planner.report.floor_plan import FloorPlan
-from planner.report.scene import Scene
 
 Files = Iterable[tuple[str, bytes | str]]
 
@@ -44,7 +45,7 @@ class Job:
 
     @cached_property
     def figure(self) -> bytes:
-        from planner.report.figure import render_png  # matplotlib is slow to load
+        from planner.exporters.report.figure import render_png  # matplotlib is slow to load
 
         return render_png(self.drawing)
 
@@ -67,7 +68,7 @@ def _tables(job: Job) -> Files:
 
 
 def _page(job: Job) -> Files:
-    from planner.report.page import render_page  # so is Bokeh
+    from planner.exporters.report.page import render_page  # so is Bokeh
 
     yield "map.html", render_page(job.drawing, job.figure)
 

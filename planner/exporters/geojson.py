@@ -9,7 +9,7 @@ from shapely.geometry import mapping
 
 from planner.exporters.geometry import ground_shapes, link_shapes
 from planner.exporters.records import Record, altitude_m, node_record
-from planner.report.scene import Scene
+from planner.exporters.report.scene import Scene
 
 
 def render_geojson(scene: Scene) -> str:

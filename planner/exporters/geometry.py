@@ -8,8 +8,8 @@ from shapely.geometry.base import BaseGeometry
 from shapely.geometry.polygon import orient
 
 from planner.exporters.records import Record, link_record
-from planner.report.scene import Scene
-from planner.sites.projection import Pair, to_lat_lon
+from planner.exporters.report.scene import Scene
+from planner.inputs.projection import Pair, to_lat_lon
 
 Parts = list[shapely.LineString] | list[shapely.Polygon]
 

@@ -4,9 +4,9 @@ import xml.etree.ElementTree as ET
 
 from planner.exporters.markup import add, document
 from planner.exporters.records import altitude_m, instructions, node_record
-from planner.report.drawing import node_kind
-from planner.report.scene import Scene
-from planner.report.sheet import placements
+from planner.exporters.report.drawing import node_kind
+from planner.exporters.report.scene import Scene
+from planner.exporters.report.sheet import placements
 
 _NAMESPACES = {"xmlns": "http://www.topografix.com/GPX/1/1", "xmlns:relayplan": "urn:relayplan:gpx:1"}
 _SYMBOLS = {"added": "Flag, Red", "relay": "Flag, Green", "gateway": "Radio Beacon", "sensor": "Pin, Blue"}

@@ -6,7 +6,7 @@ import networkx as nx
 
 from planner.exporters.markup import as_text
 from planner.exporters.records import Record, link_record, node_record
-from planner.report.scene import Scene
+from planner.exporters.report.scene import Scene
 
 
 def render_graphml(scene: Scene) -> bytes:

@@ -6,10 +6,10 @@ from typing import Any
 
 import jinja2
 
-from planner.exporters.blob import encode_blob, long_address, mote_configs
+from planner.config.blob import encode_blob, long_address, mote_configs
 from planner.model import Plan
 from planner.model.limits import check_choice
-from planner.resources import resource_dir
+from planner.model.resources import resource_dir
 
 SYSTEMS = ("riot", "contiki-ng", "contiki")
 

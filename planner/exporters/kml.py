@@ -9,10 +9,10 @@ import shapely
 from planner.exporters.geometry import Parts, ground_shapes, link_shapes
 from planner.exporters.markup import add, as_text, document
 from planner.exporters.records import Record, altitude_m, instructions, node_record
-from planner.report.drawing import node_kind
-from planner.report.scene import Scene
-from planner.report.sheet import placements
-from planner.report.style import AREAS, MARKERS, STROKES
+from planner.exporters.report.drawing import node_kind
+from planner.exporters.report.scene import Scene
+from planner.exporters.report.sheet import placements
+from planner.exporters.report.style import AREAS, MARKERS, STROKES
 
 _NODE_KINDS = ("sensor", "gateway", "relay", "added")
 

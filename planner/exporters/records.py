@@ -2,9 +2,9 @@
 
 from urllib.parse import quote
 
+from planner.exporters.report.scene import Link, Scene
+from planner.exporters.report.sheet import Placement
 from planner.model import PlanNode
-from planner.report.scene import Link, Scene
-from planner.report.sheet import Placement
 
 Record = dict[str, str | int | float | bool]
 

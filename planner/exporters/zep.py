@@ -3,8 +3,8 @@
 import json
 import re
 
-from planner.exporters.blob import long_address
-from planner.report.scene import Scene
+from planner.config.blob import long_address
+from planner.exporters.report.scene import Scene
 
 # The dispatcher keeps 31 bytes of a name, splits lines at spaces, and hands names to Graphviz unquoted.
 _PLAIN = re.compile(r"[A-Za-z]\w{0,30}|\d{1,31}", re.ASCII)

@@ -8,6 +8,16 @@ _BIDI_OVERRIDES = frozenset("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2
 _FORMULA = re.compile(r"[\s']*[=+\-@\t\r\n]")
 
 
+class Caution(str):
+    """A remark that the user should act on. Other remarks are plain strings; tell them apart by type."""
+
+    __slots__ = ()
+
+
+def caution(text: str) -> Caution:
+    return Caution(f"warning: {text}")
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 

@@ -4,7 +4,7 @@ import hashlib
 from dataclasses import dataclass
 from functools import cached_property
 
-from planner.exporters.blob import mote_name
+from planner.config.blob import mote_name
 from planner.model import Plan, PlanNode
 from planner.motes.errors import MoteError
 from planner.motes.inventory import Inventory

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Literal
 
-from planner.exporters.blob import HEARS, MAX_NAME_BYTES, SENDS_TO, MoteConfig, blob_crc, encode_blob
+from planner.config.blob import HEARS, MAX_NAME_BYTES, SENDS_TO, MoteConfig, blob_crc, encode_blob
 from planner.motes import counters
 from planner.motes.counters import Spread, Terms
 from planner.motes.errors import MoteError, NoReplyError, RefusedError

@@ -11,7 +11,7 @@ from pathlib import Path
 from planner.model import InputError, RelayplanError
 from planner.model.files import StrPath, write_atomic
 from planner.model.limits import MAX_TABLE_SIZE, check_choice
-from planner.resources import resource_dir
+from planner.model.resources import resource_dir
 
 SYSTEMS = ("riot", "contiki-ng")
 MODULE = "relayplan"

@@ -102,11 +102,11 @@ class Medium:
         own_db = world.environment.sigma_db if world.environment else 0.0
         self._sigma_db = own_db if world.shadowing_db is None else world.shadowing_db
         self._needed_dbm = np.array([self._needs_dbm(node) for node in plan.nodes])
-        self._terrain = None
+        self._zones = None
         if plan.ground.obstacles:
-            from planner.graph.terrain import Terrain  # open ground does without shapely
+            from planner.radio.zones import Zones  # open ground does without shapely
 
-            self._terrain = Terrain(plan.ground)
+            self._zones = Zones(plan.ground)
 
     def listeners(self, sender: str) -> list[Reception]:
         if sender not in self._known:
@@ -117,10 +117,10 @@ class Medium:
     def _find(self, sender: PlanNode) -> list[Reception]:
         mean_dbm = self._mean_dbm(sender)
         audible = mean_dbm + _MOST_SIGMAS * self._sigma_db > self._needed_dbm - _FADE_DB
-        if self._terrain is not None:
+        if self._zones is not None:
             others = np.flatnonzero(audible)
             ends = np.sort([others, np.full(len(others), self._plan.index[sender.id])], axis=0)
-            audible[others] = ~self._terrain.blocked(*self._positions_m[ends])
+            audible[others] = ~self._zones.blocked(*self._positions_m[ends])
         found = []
         for place, (node, in_reach) in enumerate(zip(self._plan.nodes, audible.tolist(), strict=True)):
             pair = sender.id, node.id

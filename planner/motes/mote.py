@@ -5,7 +5,7 @@ import time
 from dataclasses import dataclass
 from enum import IntEnum, IntFlag
 
-from planner.exporters.blob import MoteConfig, blob_crc, decode_blob, is_intact
+from planner.config.blob import MoteConfig, blob_crc, decode_blob, is_intact
 from planner.model import InputError
 from planner.motes.errors import MoteError, RefusedError
 from planner.motes.line import MAX_PAYLOAD_BYTES, format_request

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Literal
 
-from planner.exporters.blob import blob_crc, encode_blobs
+from planner.config.blob import blob_crc, encode_blobs
 from planner.motes.assign import Assigner, Assignment
 from planner.motes.errors import MoteError, NoReplyError
 from planner.motes.inventory import Entry, Inventory, editing, read_inventory

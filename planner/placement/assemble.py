@@ -7,8 +7,8 @@ from itertools import count, islice
 
 import numpy as np
 
+from planner.checks.verify import verify
 from planner.graph.arrays import Floats, Ints, ints
-from planner.graph.verify import verify
 from planner.model import Node, Plan, PlanNode, RelayplanError
 from planner.model.radio import DEFAULT_TABLE_SIZE, DEFAULT_TX_POWER_DBM
 from planner.placement.problem import Problem
@@ -18,7 +18,7 @@ from planner.placement.tables import fill_tables
 
 
 def with_address(node: Node, address: int) -> PlanNode:
-    own = {field.name: getattr(node, field.name) for field in fields(Node)}
+    own = {each.name: getattr(node, each.name) for each in fields(Node)}
     own["table_size"] = node.table_size or DEFAULT_TABLE_SIZE
     own["tx_power_dbm"] = DEFAULT_TX_POWER_DBM if node.tx_power_dbm is None else node.tx_power_dbm
     return PlanNode(**own, address=address)
@@ -30,17 +30,17 @@ def assemble(base: Plan, problem: Problem, solution: Solution, kept: Ints | None
     # Numbered from west to east, relays are easy to find on a map.
     order = np.lexsort(solution.relays_m.T[::-1])
     links = ints(np.concatenate([np.arange(fixed), fixed + np.argsort(order)]))[solution.links]
-    field = problem.with_relays(solution.relays_m[order])
+    link_model = problem.with_relays(solution.relays_m[order])
     nodes = [
         *base.nodes,
-        *_relay_nodes(base, problem, field.positions_m[fixed:], strays_m(field, fixed, links)),
+        *_relay_nodes(base, problem, link_model.positions_m[fixed:], strays_m(link_model, fixed, links)),
     ]
     ids = [node.id for node in nodes]
     tabled = tuple(
         replace(node, sends_to=tuple(ids[i] for i in sends_to), hears=tuple(ids[i] for i in hears))
-        for node, (sends_to, hears) in zip(nodes, fill_tables(problem, field, links, kept), strict=True)
+        for node, (sends_to, hears) in zip(nodes, fill_tables(problem, link_model, links, kept), strict=True)
     )
-    slack_m = _rounded_down_m(least_slack_m(field, fixed, links))
+    slack_m = _rounded_down_m(least_slack_m(link_model, fixed, links))
     plan = replace(base, nodes=tabled, lower_bound=solution.lower_bound, slack_m=slack_m)
     if not (verdict := verify(plan)):
         raise RelayplanError(
@@ -55,7 +55,7 @@ def _relay_nodes(base: Plan, problem: Problem, relays_m: Floats, stray_m: Floats
     names = _free_names([*base.index, *base.evidence.dead], len(relays_m))
     places: Iterable[tuple[float | None, float | None]] = [(None, None)] * len(relays_m)
     if base.projection and len(relays_m):
-        from planner.sites.projection import to_lat_lon
+        from planner.inputs.projection import to_lat_lon
 
         places = to_lat_lon(base.projection, relays_m.tolist())
     mounts: dict[tuple[float, ...], list[str]] = {}

@@ -7,7 +7,6 @@ from functools import partial, reduce
 import numpy as np
 
 from planner.graph.arrays import Ints, ints, pairs, where
-from planner.graph.field import terrain_of
 from planner.model import InputError, NoPlanError
 from planner.model.text import listed
 from planner.placement.control import Control
@@ -16,6 +15,7 @@ from planner.placement.search.frame import Space
 from planner.placement.search.mounts import first_pool
 from planner.placement.search.pool import Unserved
 from planner.placement.search.start import first_relays
+from planner.radio.links import zones_of
 
 _GROUND_PARTS = {
     "mounts": "the listed mounts (--mounts)",
@@ -29,7 +29,7 @@ def check_possible(problem: Problem) -> None:
     """Refuse at once what no placement can mend."""
     if problem.requirement.max_hops and "gateway" not in problem.roles:
         raise InputError("--max-hops counts hops to a gateway, and no node has the role `gateway`")
-    count = len(problem.field)
+    count = len(problem.link_model)
     covered = problem.covered(count)
     small = where(covered & (problem.table_sizes(count) < problem.k))
     if len(small) and covered.sum() > 1:
@@ -39,7 +39,7 @@ def check_possible(problem: Problem) -> None:
 
 
 def tables_too_small(problem: Problem, crowded: Ints, links: Ints) -> NoPlanError:
-    fixed = len(problem.field)
+    fixed = len(problem.link_model)
     if crowded.min() >= fixed:  # name the nodes that the overfull relays serve
         crowded = ints(np.unique(links[np.isin(links, crowded).any(axis=1)]))
     cure = "raise --table-size" + (" or --max-hops" if problem.requirement.max_hops else "")
@@ -65,11 +65,14 @@ def unserved_error(problem: Problem, nodes: Ints) -> NoPlanError:
 
 
 def _hint(problem: Problem, nodes: Ints) -> str:
-    field = problem.field
-    if field.terrain is not None and len(inside := nodes[field.terrain.walled_in(field.positions_m[nodes])]):
+    link_model = problem.link_model
+    if link_model.zones is not None and len(
+        inside := nodes[link_model.zones.walled_in(link_model.positions_m[nodes])]
+    ):
         return f". {problem.nodes[inside[0]].id!r} stands inside an obstacle, which no link can leave"
-    if len(short := nodes[field.reach_m[nodes] < problem.separation_m]):
-        return f". {problem.nodes[short[0]].id!r} reaches only {field.reach_m[short[0]]:g} m after the margin"
+    if len(short := nodes[link_model.reach_m[nodes] < problem.separation_m]):
+        reach_m = link_model.reach_m[short[0]]
+        return f". {problem.nodes[short[0]].id!r} reaches only {reach_m:g} m after the margin"
     return ""
 
 
@@ -86,16 +89,16 @@ def _constraints(problem: Problem) -> Iterator[tuple[str, Callable[[Problem], Pr
     if apart_m := problem.separation_m:
         name = f"the minimum separation (--min-separation {apart_m:g})"
         yield name, lambda p: replace(p, requirement=replace(p.requirement, min_separation_m=0.0))
-    if len(problem.field.failed):
+    if len(problem.link_model.failed):
         yield (
             "the links that failed the survey",
-            lambda p: replace(p, field=replace(p.field, failed=pairs([]))),
+            lambda p: replace(p, link_model=replace(p.link_model, failed=pairs([]))),
         )
 
 
 def _without_ground(part: str, problem: Problem) -> Problem:
     ground = replace(problem.ground, **{part: ()})
-    return replace(problem, ground=ground, field=replace(problem.field, terrain=terrain_of(ground)))
+    return replace(problem, ground=ground, link_model=replace(problem.link_model, zones=zones_of(ground)))
 
 
 def _has_plan(problem: Problem) -> bool:

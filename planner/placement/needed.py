@@ -7,26 +7,28 @@ import numpy as np
 
 from planner.graph.adjacency import OUT, neighbors
 from planner.graph.arrays import Floats, Ints, Mask, among, both_ways, ints, pairs, where
-from planner.graph.field import Field
 from planner.graph.hops import FAR, late_nodes
 from planner.graph.separations import is_connected
 from planner.graph.sparsify import link_graph, shortlist, sparsify, sparsify_among
 from planner.placement.problem import Problem
+from planner.radio.links import LinkModel
 
 _EXACT_UP_TO = 2000  # nodes for which partial tolerance drops every link that only relays need
 _EFFORT_LINKS = 400_000  # summed over the tries at fitting the tables
 
 
-def by_preference(problem: Problem, field: Field, arcs: Ints, kept: Ints) -> Ints:
+def by_preference(problem: Problem, link_model: LinkModel, arcs: Ints, kept: Ints) -> Ints:
     """Measured links, then those in `kept`, then those between fixed nodes; the most slack first in each.
 
     A two-way link is listed once.
     """
-    links = arcs[arcs[:, 0] < arcs[:, 1]] if field.two_way else arcs
+    links = arcs[arcs[:, 0] < arcs[:, 1]] if link_model.two_way else arcs
     apart = abs(links[:, 0] - links[:, 1])  # ties in plain number order would make hubs
-    measured = among(links, field.good) & (not field.two_way or among(links[:, ::-1], field.good))
-    at_relay = links.max(axis=1, initial=0) >= len(problem.field)
-    return links[np.lexsort((apart, -field.slack_m(links), at_relay, ~among(links, kept), ~measured))]
+    measured = among(links, link_model.good) & (
+        not link_model.two_way or among(links[:, ::-1], link_model.good)
+    )
+    at_relay = links.max(axis=1, initial=0) >= len(problem.link_model)
+    return links[np.lexsort((apart, -link_model.slack_m(links), at_relay, ~among(links, kept), ~measured))]
 
 
 def overfull(problem: Problem, node_count: int, links: Ints) -> Ints:

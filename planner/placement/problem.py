@@ -6,14 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
+from planner.checks.mounts import free_mounts
 from planner.graph.adjacency import Graph, build_graph
 from planner.graph.arrays import Floats, Ints, Mask, floats, ints, where
-from planner.graph.field import Field, build_field
 from planner.graph.hops import Hops, hop_limit, late_nodes
-from planner.graph.mounts import free_mounts
 from planner.graph.separations import is_connected
 from planner.model import Evidence, Ground, Mount, Node, RelayKind, Requirement
 from planner.model.radio import DEFAULT_TABLE_SIZE
+from planner.radio.links import LinkModel, build_link_model
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class Problem:
     nodes: tuple[Node, ...]
     requirement: Requirement
     relay: RelayKind
-    field: Field
+    link_model: LinkModel
     ground: Ground
 
     @classmethod
@@ -34,7 +34,7 @@ class Problem:
         evidence: Evidence = Evidence(),  # noqa: B008 (frozen)
     ) -> "Problem":
         return cls(
-            tuple(nodes), requirement, relay, build_field(nodes, requirement, ground, evidence), ground
+            tuple(nodes), requirement, relay, build_link_model(nodes, requirement, ground, evidence), ground
         )
 
     @property
@@ -43,7 +43,7 @@ class Problem:
 
     @property
     def two_way(self) -> bool:
-        return self.field.two_way
+        return self.link_model.two_way
 
     @property
     def full(self) -> bool:
@@ -59,7 +59,7 @@ class Problem:
 
     @property
     def no_relays(self) -> Floats:
-        return np.empty((0, self.field.positions_m.shape[1]))
+        return np.empty((0, self.link_model.positions_m.shape[1]))
 
     @cached_property
     def mounts_m(self) -> Floats | None:
@@ -78,7 +78,7 @@ class Problem:
 
     @cached_property
     def fixed_arcs(self) -> Ints:
-        return self.field.arcs(self.k)
+        return self.link_model.arcs(self.k)
 
     def covered(self, node_count: int) -> Mask:
         """Which nodes the guarantee is about."""
@@ -94,12 +94,12 @@ class Problem:
             node_count, self.roles == "gateway", self.roles == "sensor", self.requirement.max_hops
         )
 
-    def with_relays(self, relays_m: Floats) -> Field:
-        return self.field.with_relays(relays_m, self.relay_reach_m)
+    def with_relays(self, relays_m: Floats) -> LinkModel:
+        return self.link_model.with_relays(relays_m, self.relay_reach_m)
 
     def on_open_ground(self, relays_m: Floats) -> Mask:
-        terrain = self.field.terrain
-        return np.ones(len(relays_m), bool) if terrain is None else terrain.is_open(relays_m)
+        zones = self.link_model.zones
+        return np.ones(len(relays_m), bool) if zones is None else zones.is_open(relays_m)
 
     def holds_on(self, graph: Graph) -> bool:
         count = graph.size.shape[1]
@@ -109,5 +109,5 @@ class Problem:
 
     def holds(self, relays_m: Floats) -> bool:
         """Whether the links that can exist meet the requirement; where relays may stand is not checked."""
-        field = self.with_relays(relays_m)
-        return self.holds_on(build_graph(len(field), field.arcs(self.k)))
+        link_model = self.with_relays(relays_m)
+        return self.holds_on(build_graph(len(link_model), link_model.arcs(self.k)))

@@ -31,7 +31,7 @@ def relieve(
             results.append(_relieve(problem, spots_m, len(relays_m), links, rng))
         except Unserved:
             continue
-        if len(results) >= (3 if len(problem.field) < 300 else 1):
+        if len(results) >= (3 if len(problem.link_model) < 300 else 1):
             break
     return min(results, key=lambda result: len(result[0]), default=None)
 
@@ -41,25 +41,25 @@ def _spares(
 ) -> Floats:
     if problem.mounts_m is not None:
         return floats(problem.mounts_m[cKDTree(relays_m).query(problem.mounts_m)[0] > ALLOWANCE_M])
-    field = problem.with_relays(relays_m)
-    near = overfull(problem, len(field), links) > 0
+    link_model = problem.with_relays(relays_m)
+    near = overfull(problem, len(link_model), links) > 0
     for _ in range(2):
         near[links[near[links].any(axis=1)]] = True
     edges = links[near[links].all(axis=1)]
-    return spots.spares(replace(problem, field=field), space, edges, where(near), level, rng)
+    return spots.spares(replace(problem, link_model=link_model), space, edges, where(near), level, rng)
 
 
 def _relieve(
     problem: Problem, spots_m: Floats, used: int, links: Ints, rng: np.random.Generator
 ) -> tuple[Floats, Ints]:
     """An overfull node is frozen: it keeps as many of its links as fit, and may never have others."""
-    field = problem.with_relays(spots_m)
-    arcs, sizes = field.arcs(problem.k), problem.table_sizes(len(field))
-    on, frozen = np.arange(len(field)) < len(problem.field) + used, np.zeros(len(field), bool)
+    link_model = problem.with_relays(spots_m)
+    arcs, sizes = link_model.arcs(problem.k), problem.table_sizes(len(link_model))
+    on, frozen = np.arange(len(link_model)) < len(problem.link_model) + used, np.zeros(len(link_model), bool)
     for _ in range(_MOST_ROUNDS):
-        full = where(overfull(problem, len(field), links) > 0)
+        full = where(overfull(problem, len(link_model), links) > 0)
         if len(full) == 0:
-            return field.positions_m[on][len(problem.field) :], ints(np.cumsum(on) - 1)[links]
+            return link_model.positions_m[on][len(problem.link_model) :], ints(np.cumsum(on) - 1)[links]
         entries = both_ways(links)
         for node in rng.permutation(full):
             others = rng.permutation(entries[entries[:, 0] == node, 1])
@@ -67,7 +67,7 @@ def _relieve(
             kept = both_ways(pairs([(node, other) for other in others]))
             arcs, entries = (each[(each != node).all(axis=1) | among(each, kept)] for each in (arcs, entries))
             frozen[node] = True
-        pool = Pool(problem, field, arcs)
+        pool = Pool(problem, link_model, arcs)
         pool.begin(on[pool.fixed :])
         prune(pool.board, rng.permutation(pool.used), SPARE)
         on = pool.rank == PLAIN

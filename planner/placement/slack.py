@@ -7,12 +7,12 @@ from scipy.sparse import coo_array, csgraph
 from scipy.spatial import cKDTree
 
 from planner.graph.arrays import Floats, Ints, Mask, among, floats, ints, pairs, where
-from planner.graph.field import Field
 from planner.graph.jit import inner, kernel
 from planner.placement.problem import Problem
 from planner.placement.search.frame import Frame, Space
 from planner.placement.search.relax import AIM, LEAST_CLEARANCE, Springs, distance, relax
 from planner.placement.search.spots import too_close
+from planner.radio.links import LinkModel
 
 _LEVELS = 5  # after the weakest links, the next weakest
 _HALVINGS = 13
@@ -21,13 +21,17 @@ _ROUNDING_M = 1e-3
 
 def loosen(problem: Problem, space: Space, relays_m: Floats, links: Ints) -> Floats:
     """Relays that needed links join move together; each such group is loosened on its own."""
-    field, fixed = problem.with_relays(relays_m), len(problem.field)
+    link_model, fixed = problem.with_relays(relays_m), len(problem.link_model)
     links = links[links.max(axis=1) >= fixed]
     joins = links[links.min(axis=1) >= fixed] - fixed
     matrix = coo_array((np.ones(len(joins), bool), joins.T), shape=(len(relays_m),) * 2)
     count, group = csgraph.connected_components(matrix, directed=False)
     owner = group[links.max(axis=1) - fixed]
-    limits_m, positions_m, tree = field.limits_m(links), field.positions_m.copy(), cKDTree(field.positions_m)
+    limits_m, positions_m, tree = (
+        link_model.limits_m(links),
+        link_model.positions_m.copy(),
+        cKDTree(link_model.positions_m),
+    )
     for label in range(count):
         relays, own = fixed + where(group == label), owner == label
         if own.any():
@@ -128,11 +132,13 @@ def _settle_tightest(springs: Springs, trial: Floats, limits: Floats, settled: M
 
 def _where_valid(problem: Problem, new_m: Floats, old_m: Floats, links: Ints, group: Ints) -> Floats:
     """The new positions, but the old ones for each group whose move breaks a link or a rule."""
-    fixed, new_m = len(problem.field), new_m.copy()
+    fixed, new_m = len(problem.link_model), new_m.copy()
     while True:
-        field = problem.with_relays(new_m)
-        broken = links[~among(links, field.usable(links))]
-        faulty = np.concatenate([broken.ravel(), too_close(field.positions_m, problem.separation_m).ravel()])
+        link_model = problem.with_relays(new_m)
+        broken = links[~among(links, link_model.usable(links))]
+        faulty = np.concatenate(
+            [broken.ravel(), too_close(link_model.positions_m, problem.separation_m).ravel()]
+        )
         faulty = np.concatenate([faulty[faulty >= fixed] - fixed, where(~problem.on_open_ground(new_m))])
         back = np.isin(group, group[faulty]) & (new_m != old_m).any(axis=1)
         if not back.any():
@@ -140,18 +146,18 @@ def _where_valid(problem: Problem, new_m: Floats, old_m: Floats, links: Ints, gr
         new_m[back] = old_m[back]
 
 
-def least_slack_m(field: Field, fixed: int, links: Ints) -> float:
+def least_slack_m(link_model: LinkModel, fixed: int, links: Ints) -> float:
     """Over the needed links at added relays."""
-    return float(field.slack_m(links[links.max(axis=1) >= fixed]).min(initial=np.inf))
+    return float(link_model.slack_m(links[links.max(axis=1) >= fixed]).min(initial=np.inf))
 
 
-def strays_m(field: Field, fixed: int, links: Ints) -> Floats:
+def strays_m(link_model: LinkModel, fixed: int, links: Ints) -> Floats:
     """How far each added relay may be from its position, all at once, without losing a needed link."""
     links = links[links.max(axis=1) >= fixed]
-    room_m = field.slack_m(links) / (links >= fixed).sum(axis=1)
-    if field.terrain is not None:
-        ends_m = field.positions_m[np.sort(links, axis=1)]
-        room_m = np.minimum(room_m, field.terrain.clearance_m(ends_m[:, 0], ends_m[:, 1]))
-    least_m = np.full(len(field), np.inf)
+    room_m = link_model.slack_m(links) / (links >= fixed).sum(axis=1)
+    if link_model.zones is not None:
+        ends_m = link_model.positions_m[np.sort(links, axis=1)]
+        room_m = np.minimum(room_m, link_model.zones.clearance_m(ends_m[:, 0], ends_m[:, 1]))
+    least_m = np.full(len(link_model), np.inf)
     np.minimum.at(least_m, ints(links.ravel()), room_m.repeat(2))
     return floats(least_m[fixed:].clip(0))

@@ -90,8 +90,8 @@ def search_relays(
 
 def _no_worse_than_paper(problem: Problem, relays_m: Floats) -> Floats:
     """Where the paper's plan is allowed and smaller it wins, so that the paper's ratios always hold."""
-    measured = len(problem.field.failed) + len(problem.field.good)
-    if problem.separation_m or problem.requirement.max_hops or problem.field.terrain or measured:
+    measured = len(problem.link_model.failed) + len(problem.link_model.good)
+    if problem.separation_m or problem.requirement.max_hops or problem.link_model.zones or measured:
         return relays_m
     with suppress(InputError):  # past its limits the paper has no plan to compare with
         easier = replace(problem, requirement=replace(problem.requirement, tolerance="partial"))
@@ -102,9 +102,11 @@ def _no_worse_than_paper(problem: Problem, relays_m: Floats) -> Floats:
 
 def _needed(problem: Problem, relays_m: Floats, kept: Ints) -> tuple[Ints, Ints]:
     """The needed links, and the nodes whose tables they overfill."""
-    field = problem.with_relays(relays_m)
-    links = needed_links(problem, len(field), by_preference(problem, field, field.arcs(problem.k), kept))
-    return links, where(overfull(problem, len(field), links) > 0)
+    link_model = problem.with_relays(relays_m)
+    links = needed_links(
+        problem, len(link_model), by_preference(problem, link_model, link_model.arcs(problem.k), kept)
+    )
+    return links, where(overfull(problem, len(link_model), links) > 0)
 
 
 def _fit_tables(
@@ -121,7 +123,7 @@ def _fit_tables(
 
 def _merit(problem: Problem, placed: tuple[Floats, Ints]) -> tuple[int, float]:
     relays_m, links = placed
-    return len(relays_m), -least_slack_m(problem.with_relays(relays_m), len(problem.field), links)
+    return len(relays_m), -least_slack_m(problem.with_relays(relays_m), len(problem.link_model), links)
 
 
 def _spread_slack(
@@ -130,9 +132,9 @@ def _spread_slack(
     """Move the relays and choose the links again, in turn: each can open room for the other."""
     for _ in range(_SLACK_ROUNDS):
         relays_m = loosen(problem, space, relays_m, links)
-        field, fixed = problem.with_relays(relays_m), len(problem.field)
+        link_model, fixed = problem.with_relays(relays_m), len(problem.link_model)
         others, crowded = _needed(problem, relays_m, kept)
-        if len(crowded) or least_slack_m(field, fixed, others) < least_slack_m(field, fixed, links):
+        if len(crowded) or least_slack_m(link_model, fixed, others) < least_slack_m(link_model, fixed, links):
             break
         if set(map(tuple, others.tolist())) == set(map(tuple, links.tolist())):
             break

@@ -3,20 +3,22 @@
 import numpy as np
 
 from planner.graph.arrays import Ints, Mask, among, pairs
-from planner.graph.field import Field
 from planner.placement.problem import Problem
+from planner.radio.links import LinkModel
 
 Table = tuple[list[int], list[int]]  # sends to, hears
 
 
-def fill_tables(problem: Problem, field: Field, needed: Ints, kept: Ints | None = None) -> list[Table]:
+def fill_tables(
+    problem: Problem, link_model: LinkModel, needed: Ints, kept: Ints | None = None
+) -> list[Table]:
     """With `kept`, a repair's old arcs, those come first, and only tables that changed anyway gain others."""
-    arcs = field.arcs(problem.k)
+    arcs = link_model.arcs(problem.k)
     if kept is not None:
-        arcs = np.concatenate([field.usable(kept), arcs[~among(arcs, kept)]])
-    links = _strongest_first(field, arcs[arcs[:, 0] < arcs[:, 1]] if field.two_way else arcs)
-    tables = _Tables(problem.table_sizes(len(field)), field.two_way)
-    tables.add(_strongest_first(field, needed))
+        arcs = np.concatenate([link_model.usable(kept), arcs[~among(arcs, kept)]])
+    links = _strongest_first(link_model, arcs[arcs[:, 0] < arcs[:, 1]] if link_model.two_way else arcs)
+    tables = _Tables(problem.table_sizes(len(link_model)), link_model.two_way)
+    tables.add(_strongest_first(link_model, needed))
     if kept is not None:
         tables.add(links[among(links, kept)])
         links = links[tables.changed_from(kept)[links].all(axis=1)]
@@ -24,9 +26,11 @@ def fill_tables(problem: Problem, field: Field, needed: Ints, kept: Ints | None 
     return [(list(out), list(into)) for out, into in zip(tables.sends_to, tables.hears, strict=True)]
 
 
-def _strongest_first(field: Field, links: Ints) -> Ints:
+def _strongest_first(link_model: LinkModel, links: Ints) -> Ints:
     """Measured links first; then by length over reach, which is what the signal follows."""
-    return links[np.lexsort((field.lengths_m(links) / field.limits_m(links), ~among(links, field.good)))]
+    return links[
+        np.lexsort((link_model.lengths_m(links) / link_model.limits_m(links), ~among(links, link_model.good)))
+    ]
 
 
 class _Tables:

@@ -12,13 +12,13 @@ from typing import Any
 
 import msgspec
 
+from planner.inputs.tables.text import decode, located, quoted
 from planner.model import limits
 from planner.model.errors import InputError
 from planner.model.files import StrPath, read_bytes
 from planner.model.radio import DEFAULT_TABLE_SIZE
+from planner.model.resources import resource_dir
 from planner.radio.bands import Band, band_named
-from planner.resources import resource_dir
-from planner.tabular.text import decode, located, quoted
 
 VERSION = 1
 _MAX_PROFILE_BYTES = 2**20

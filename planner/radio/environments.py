@@ -7,11 +7,11 @@ from pathlib import Path
 
 import msgspec
 
+from planner.inputs.tables.text import decode, located, quoted
 from planner.model.errors import InputError
 from planner.model.files import StrPath, read_bytes, write_atomic
 from planner.model.radio import Environment
 from planner.radio.bands import BANDS, Band
-from planner.tabular.text import decode, located, quoted
 
 FORMAT = "relayplan-environment"
 VERSION = 1

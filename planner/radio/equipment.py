@@ -11,6 +11,7 @@ from planner.model.errors import InputError
 from planner.model.files import StrPath
 from planner.model.radio import DEFAULT_TABLE_SIZE, DEFAULT_TX_POWER_DBM, Environment, RelayKind
 from planner.model.site import Node, Site
+from planner.model.text import caution
 from planner.radio.bands import BANDS, Band, band_of
 from planner.radio.budget import DEFAULT_CONFIDENCE, budget_range_m, check_confidence, fade_margin_db
 from planner.radio.devices import Device, find_device, is_profile_path, load_device, unknown_device
@@ -120,7 +121,7 @@ def _named_devices(
     found = {name: load_device(name) if is_profile_path(name) else find_device(name, own) for name in counts}
     if labels := [name for name, device in found.items() if device is None]:
         rows = sum(counts[name] for name in labels)
-        notes.append(f"warning: the radios of {rows} of the nodes are unchecked: {unknown_device(labels[0])}")
+        notes.append(caution(f"the radios of {rows} of the nodes are unchecked: {unknown_device(labels[0])}"))
     return found
 
 
@@ -191,7 +192,7 @@ class _Fitter:
 
     def notes(self, law_was_given: bool) -> list[str]:
         if not self.budgets:
-            unused = "warning: --environment changes nothing: it serves nodes with a device and no range"
+            unused = caution("--environment changes nothing: it serves nodes with a device and no range")
             return [unused] if law_was_given else []
         law, deafest = self.law, self._deafest
         ranges = "; ".join(f"{d.name} at {dbm} dBm reaches {m:g} m" for (d, dbm), m in self.budgets.items())
@@ -204,12 +205,12 @@ class _Fitter:
         ]
         if not law_was_given:
             notes.append(
-                f"warning: with no --environment, {law.name!r} was used; `relayplan devices` compares them"
+                caution(f"with no --environment, {law.name!r} was used; `relayplan devices` compares them")
             )
         used = dict.fromkeys([(deafest, "sensitivity")] + [(device, "tx_") for device, _ in self.budgets])
         for device, start in used:
             notes += [
-                f"warning: {figure} of {device.name} is an unconfirmed figure"
+                caution(f"{figure} of {device.name} is an unconfirmed figure")
                 for figure in device.radio_in(self.band).unconfirmed
                 if figure.startswith(start)
             ]

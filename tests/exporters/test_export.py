@@ -6,8 +6,8 @@ import pytest
 from openpyxl import Workbook
 from PIL import Image
 
+from planner.config.blob import encode_blobs
 from planner.exporters import export
-from planner.exporters.blob import encode_blobs
 from planner.model import InputError, write_plan
 from planner.motes.inventory import Entry, editing, inventory_path
 from tests.sample_plans import HOSTILE_IDS, changed, on_earth, surveyed

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from planner.exporters.blob import mote_configs
+from planner.config.blob import mote_configs
 from planner.exporters.headers import render_headers, render_network_header
 from tests.firmware_templates.support import STRICT, build, parse_dump, run
 from tests.support import need_tool, ring_plan

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from planner.exporters import export
-from planner.sites import read_site
+from planner.inputs.sites import read_site
 from tests.sample_plans import HOSTILE_IDS, changed, furnished_plan, lifted, lone_plan, on_earth
 from tests.support import ring_plan
 

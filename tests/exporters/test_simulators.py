@@ -3,8 +3,8 @@ import xml.etree.ElementTree as ET
 
 import pytest
 
+from planner.config.blob import long_address
 from planner.exporters import export
-from planner.exporters.blob import long_address
 from planner.model import Evidence, InputError, MeasuredLink
 from tests.sample_plans import HOSTILE_IDS, lifted, one_way_ring, surveyed
 from tests.support import ring_plan

@@ -4,7 +4,7 @@ import json
 import subprocess
 from pathlib import Path
 
-from planner.exporters.blob import MoteConfig
+from planner.config.blob import MoteConfig
 from planner.motes.firmware import sources
 from tests.support import need_tool
 

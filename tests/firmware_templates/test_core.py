@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import pytest
 
-from planner.exporters.blob import MoteConfig, decode_blob, encode_blob, encode_blobs, mote_name
+from planner.config.blob import MoteConfig, decode_blob, encode_blob, encode_blobs, mote_name
 from planner.motes.line import format_request
 from planner.motes.mote import Code
 from tests.firmware_templates.support import CORE, SANITIZERS, STRICT, build, parse_dump, run

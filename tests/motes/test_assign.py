@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 
-from planner.exporters.blob import changed_nodes, encode_blobs
+from planner.config.blob import changed_nodes, encode_blobs
 from planner.model import InputError
 from planner.motes.assign import Assigner
 from planner.motes.errors import MoteError

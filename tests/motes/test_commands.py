@@ -11,7 +11,7 @@ from contextlib import contextmanager
 
 import pytest
 
-from planner.exporters.blob import encode_blobs
+from planner.config.blob import encode_blobs
 from planner.model import write_plan
 from planner.motes.ports import Port
 from planner.motes.simulate import MoteSpec

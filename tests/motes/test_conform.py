@@ -2,11 +2,11 @@ import shutil
 
 import pytest
 
-from planner.exporters.blob import encode_blobs
+from planner.config.blob import encode_blobs
+from planner.model.resources import resource_dir
 from planner.motes import firmware
 from planner.motes.conform import check_mote
 from planner.motes.simulate import MoteSpec, Simulation
-from planner.resources import resource_dir
 from tests.motes.support import connect, push
 from tests.support import FIXTURES
 

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import pytest
 
-from planner.exporters.blob import encode_blobs
+from planner.config.blob import encode_blobs
 from planner.model import InputError
 from planner.motes.errors import MoteError
 from planner.motes.faults import parse_faults

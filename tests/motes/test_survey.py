@@ -6,15 +6,16 @@ from dataclasses import replace
 
 import pytest
 
+from planner.checks.measured import validate
+from planner.inputs.links.reading import read_links
 from planner.model import InputError, write_plan
 from planner.motes import counters
 from planner.motes.air import Reception
 from planner.motes.medium import Medium, world_for
 from planner.motes.ports import Port
-from planner.survey import read_links, validate
-from planner.survey.appending import LINKS_COLUMNS, GrowingFile, growing
-from planner.survey.collect import Collector
-from planner.survey.ledger import Ledger
+from planner.motes.survey.appending import LINKS_COLUMNS, GrowingFile, growing
+from planner.motes.survey.collect import Collector
+from planner.motes.survey.ledger import Ledger
 from tests.motes.support import HASTY, PATIENT, cable, connect, push
 from tests.support import relayplan, ring_plan
 

@@ -10,10 +10,10 @@ from networkx.algorithms.connectivity import local_node_connectivity
 import planner
 from planner import Ground, InputError
 from planner.graph.arrays import floats, pairs
-from planner.graph.field import Field
 from planner.placement.paper.algorithms import cell_centres
 from planner.placement.paper.spanning import all_pairs, spanning_edges
 from planner.placement.paper.steinerize import steinerize, weights
+from planner.radio.links import LinkModel
 from tests import oracle
 from tests.planning import added, box, checked_plan, each_problem, scattered, site_of
 from tests.support import ROOT
@@ -32,8 +32,8 @@ from tests.support import ROOT
     ],
 )
 def test_steinerization(two_way, ranges_m, length_m, expected_m):
-    field, edge = Field(floats([[0, 0], [length_m, 0]]), floats(ranges_m), two_way), pairs([(0, 1)])
-    (chain_m,) = steinerize(field, edge, weights(field, edge, 350), 350)
+    link_model, edge = LinkModel(floats([[0, 0], [length_m, 0]]), floats(ranges_m), two_way), pairs([(0, 1)])
+    (chain_m,) = steinerize(link_model, edge, weights(link_model, edge, 350), 350)
     assert chain_m[:, 0].tolist() == pytest.approx(expected_m)
 
 
@@ -68,7 +68,7 @@ def test_plans_survive_every_set_of_failures(links, tolerance, spanning):
 
 def random_field(seed, count, two_way):
     rng = np.random.default_rng(seed)
-    return Field(rng.uniform(0, 1500, (count, 2)), rng.uniform(200, 500, count), two_way)
+    return LinkModel(rng.uniform(0, 1500, (count, 2)), rng.uniform(200, 500, count), two_way)
 
 
 def onward(count, edges, two_way):
@@ -79,24 +79,28 @@ def onward(count, edges, two_way):
 @pytest.mark.parametrize(("count", "two_way"), [(5, True), (4, False)])
 def test_the_integer_program_finds_the_lightest_subgraph(count, two_way):
     for seed in range(3):
-        field, edges = random_field(seed, count, two_way), all_pairs(count, two_way)
-        weight = dict(zip(map(tuple, edges.tolist()), weights(field, edges, 350), strict=True))
+        link_model, edges = random_field(seed, count, two_way), all_pairs(count, two_way)
+        weight = dict(zip(map(tuple, edges.tolist()), weights(link_model, edges, 350), strict=True))
         subsets = (s for size in range(count, len(weight) + 1) for s in itertools.combinations(weight, size))
         lightest = min(
             sum(map(weight.get, s))
             for s in subsets
             if oracle.survives(onward(count, s, two_way), range(count), 2)
         )
-        assert weights(field, spanning_edges(field, 2, 350, "exact"), 350).sum() == lightest
+        assert weights(link_model, spanning_edges(link_model, 2, 350, "exact"), 350).sum() == lightest
 
 
 @pytest.mark.parametrize("two_way", [True, False])
 def test_algorithm_4_matches_a_literal_reading(two_way):
-    count, k, field = 5, 2, random_field(7, 5, two_way)
+    count, k, link_model = 5, 2, random_field(7, 5, two_way)
     edges = all_pairs(count, two_way)
-    ends_m = np.minimum(field.reach_m[edges], 350).sum(axis=1) if two_way else field.reach_m[edges[:, 0]]
-    weight = weights(field, edges, 350)
-    ranked = [tuple(edge) for edge in edges[np.lexsort((field.lengths_m(edges) - ends_m, weight))].tolist()]
+    ends_m = (
+        np.minimum(link_model.reach_m[edges], 350).sum(axis=1) if two_way else link_model.reach_m[edges[:, 0]]
+    )
+    weight = weights(link_model, edges, 350)
+    ranked = [
+        tuple(edge) for edge in edges[np.lexsort((link_model.lengths_m(edges) - ends_m, weight))].tolist()
+    ]
 
     def paths(chosen):
         graph = nx.DiGraph(onward(count, chosen, two_way))
@@ -110,7 +114,7 @@ def test_algorithm_4_matches_a_literal_reading(two_way):
     for edge in sorted(chosen, key=ranked.index, reverse=True):
         if paths([other for other in chosen if other != edge]).min() == k:
             chosen.remove(edge)
-    assert sorted(map(tuple, spanning_edges(field, k, 350, "contribution").tolist())) == sorted(chosen)
+    assert sorted(map(tuple, spanning_edges(link_model, k, 350, "contribution").tolist())) == sorted(chosen)
 
 
 def test_a_spanning_method_of_ones_own():

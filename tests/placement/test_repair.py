@@ -5,7 +5,7 @@ import pytest
 
 import planner
 from planner import Ground, InputError, Mount, NoPlanError
-from planner.exporters.blob import changed_nodes, encode_blobs
+from planner.config.blob import changed_nodes, encode_blobs
 from tests.planning import added, check, checked_plan, each_problem, scattered, site_of
 from tests.support import ring_plan
 

@@ -9,6 +9,6 @@ from planner.placement.problem import Problem
 
 def lower_bound(problem: Problem, known_count: int, control: Control) -> int:
     """No plan adds fewer relays. `known_count`, the size of some valid plan, only saves work."""
-    if known_count == 0 or problem.holds_on(build_graph(len(problem.field), problem.fixed_arcs)):
+    if known_count == 0 or problem.holds_on(build_graph(len(problem.link_model), problem.fixed_arcs)):
         return 0
     return max(1, gap_bound(problem, disc_bound(problem, known_count, control)))

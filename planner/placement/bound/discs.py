@@ -43,7 +43,7 @@ def disc_bound(problem: Problem, enough: int, control: Control) -> int:
 
 def _simplest_view(problem: Problem) -> tuple[Floats, Floats | None]:
     """Project onto the two or three widest axes. That only shortens distances, so the bound stays sound."""
-    positions_m, mounts_m = problem.field.positions_m, problem.mounts_m
+    positions_m, mounts_m = problem.link_model.positions_m, problem.mounts_m
     if mounts_m is not None:
         return positions_m, mounts_m
     positions_m = np.pad(positions_m - positions_m.mean(axis=0), ((0, 0), (0, 2)))

@@ -6,10 +6,10 @@ import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 
 from planner.graph.arrays import Floats, Ints, floats, pairs
-from planner.graph.field import CROWD
 from planner.graph.jit import kernel
 from planner.model import ALLOWANCE_M
 from planner.placement.problem import Problem
+from planner.radio.links import CROWD
 
 # The shortest network on some points is at least this share of their minimum spanning tree.
 _STEINER_RATIO_2D = 0.824  # Chung and Graham, 1985
@@ -18,13 +18,13 @@ _STEINER_RATIO = 0.5
 
 def gap_bound(problem: Problem, near_nodes: int) -> int:
     """`near_nodes` relays are known to be needed within reach of the fixed nodes."""
-    field, k = problem.field, problem.k
+    link_model, k = problem.link_model, problem.k
     gaps_m = _gaps_m(problem)
     if len(gaps_m) == 0:
         return near_nodes
     relay_m = problem.relay_reach_m + ALLOWANCE_M
-    furthest_m = float(field.reach_m.max()) + ALLOWANCE_M
-    near_m = min(furthest_m, relay_m) if field.two_way else max(furthest_m, relay_m)
+    furthest_m = float(link_model.reach_m.max()) + ALLOWANCE_M
+    near_m = min(furthest_m, relay_m) if link_model.two_way else max(furthest_m, relay_m)
 
     # Moats one relay's reach wide, around all the nodes: each group's own part of each holds k relays.
     inner_m = np.arange(near_m, gaps_m[-1] / 2, relay_m)
@@ -32,33 +32,37 @@ def gap_bound(problem: Problem, near_nodes: int) -> int:
     groups = 1 + len(gaps_m) - np.searchsorted(gaps_m, 2 * (inner_m + relay_m), side="right")
     moats = near_nodes + k * int(groups.sum())
 
-    ends_m = 2 * near_m if field.two_way else furthest_m + relay_m
+    ends_m = 2 * near_m if link_model.two_way else furthest_m + relay_m
     widest = k * (math.ceil((gaps_m[-1] - ends_m) / relay_m) + 1) if gaps_m[-1] > ends_m else 0
     return max(moats, widest, _tree_bound(problem))
 
 
 def _tree_bound(problem: Problem) -> int:
     """Routes to one node form a tree, in which each other node owns one link no longer than its reach."""
-    field = problem.field
-    covered_m = field.positions_m[problem.covered(len(field))]
+    link_model = problem.link_model
+    covered_m = link_model.positions_m[problem.covered(len(link_model))]
     planar = (np.ptp(covered_m, axis=0) > 0).sum() <= 2
     length_m = (_STEINER_RATIO_2D if planar else _STEINER_RATIO) * float(_spanning_tree(covered_m)[1].sum())
-    reach_m = field.reach_m + ALLOWANCE_M
-    np.maximum.at(reach_m, field.good[:, 0], field.lengths_m(field.good))
-    owned_m = float(reach_m.sum() - reach_m[problem.covered(len(field))].max())
+    reach_m = link_model.reach_m + ALLOWANCE_M
+    np.maximum.at(reach_m, link_model.good[:, 0], link_model.lengths_m(link_model.good))
+    owned_m = float(reach_m.sum() - reach_m[problem.covered(len(link_model))].max())
     return math.ceil((length_m - owned_m) / (problem.relay_reach_m + ALLOWANCE_M) - 1e-9)
 
 
 def _gaps_m(problem: Problem) -> Floats:
     """Sorted: the distances at which two groups that both hold covered nodes join. Links join for free."""
-    field, arcs = problem.field, problem.fixed_arcs
-    edges, lengths_m = _spanning_tree(field.positions_m)
+    link_model, arcs = problem.link_model, problem.fixed_arcs
+    edges, lengths_m = _spanning_tree(link_model.positions_m)
     # A crowd's links are sampled, so there anything within the longest reach counts as linked.
     sampled = np.bincount(arcs[:, 0]).max(initial=0) >= CROWD // 4
-    free_m = field.reach_m.max() + ALLOWANCE_M if sampled else 0.0
-    arcs = arcs[field.lengths_m(arcs) > free_m]
+    free_m = link_model.reach_m.max() + ALLOWANCE_M if sampled else 0.0
+    arcs = arcs[link_model.lengths_m(arcs) > free_m]
     order = np.argsort(lengths_m)
-    groups, covered, gaps_m = DisjointSet(range(len(field))), problem.covered(len(field)).tolist(), []
+    groups, covered, gaps_m = (
+        DisjointSet(range(len(link_model))),
+        problem.covered(len(link_model)).tolist(),
+        [],
+    )
     for (a, b), length_m in zip(
         arcs.tolist() + edges[order].tolist(), [0.0] * len(arcs) + lengths_m[order].tolist(), strict=True
     ):

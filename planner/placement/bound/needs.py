@@ -7,11 +7,11 @@ from scipy.spatial import cKDTree
 
 from planner.graph.adjacency import IN, OUT, build_graph, neighbors
 from planner.graph.arrays import Floats, Ints, both_ways, floats, ints, pairs, where
-from planner.graph.field import CROWD
 from planner.graph.separations import separations
 from planner.model import ALLOWANCE_M
 from planner.placement.bound.arrangement import coverage
 from planner.placement.problem import Problem
+from planner.radio.links import CROWD
 
 _LARGEST_SET = 300
 
@@ -27,11 +27,11 @@ class Need:
 
 class Needs:
     def __init__(self, problem: Problem) -> None:
-        self.problem, field = problem, problem.field
+        self.problem, link_model = problem, problem.link_model
         self.sides = (OUT,) if problem.two_way else (OUT, IN)
-        self.covered = problem.covered(len(field))
-        self._graph = build_graph(len(field), problem.fixed_arcs)
-        self._tree = cKDTree(field.positions_m)
+        self.covered = problem.covered(len(link_model))
+        self._graph = build_graph(len(link_model), problem.fixed_arcs)
+        self._tree = cKDTree(link_model.positions_m)
         self._sampled = self._graph.size.max(initial=0) >= CROWD // 4
         self._seen: set[tuple[tuple[int, ...], int]] = set()
         self.found: list[Need] = []
@@ -42,7 +42,7 @@ class Needs:
 
     def radii_m(self, side: int) -> Floats:
         """How far from each node a relay can serve it."""
-        reach_m, relay_m = self.problem.field.reach_m, self.problem.relay_reach_m
+        reach_m, relay_m = self.problem.link_model.reach_m, self.problem.relay_reach_m
         if self.problem.two_way:
             return floats(np.minimum(reach_m, relay_m) + ALLOWANCE_M)
         return (reach_m if side == OUT else np.full(len(reach_m), relay_m)) + ALLOWANCE_M
@@ -92,8 +92,10 @@ class Needs:
         if not self._sampled:
             return listed
         # A proof needs every link, and the graph holds only a sample of a crowd's.
-        field = self.problem.field
-        radii_m = (field.reach_m[nodes] if side == OUT else field.reach_m.max()) + 2 * ALLOWANCE_M
-        near = self._tree.query_ball_point(field.positions_m[nodes], radii_m)
+        link_model = self.problem.link_model
+        radii_m = (link_model.reach_m[nodes] if side == OUT else link_model.reach_m.max()) + 2 * ALLOWANCE_M
+        near = self._tree.query_ball_point(link_model.positions_m[nodes], radii_m)
         arcs = pairs(np.column_stack([nodes.repeat([len(each) for each in near]), np.concatenate(near)]))
-        return np.concatenate([listed, field.usable(arcs if side == OUT else arcs[:, ::-1])[:, 1 - side]])
+        return np.concatenate(
+            [listed, link_model.usable(arcs if side == OUT else arcs[:, ::-1])[:, 1 - side]]
+        )

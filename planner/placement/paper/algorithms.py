@@ -7,7 +7,6 @@ import numpy as np
 
 from planner.graph.adjacency import build_graph
 from planner.graph.arrays import Floats, Ints, floats, ints
-from planner.graph.field import CROWD, Field
 from planner.graph.flow import OFF
 from planner.model import InputError
 from planner.model.limits import MAX_NODES
@@ -15,30 +14,31 @@ from planner.placement.paper.spanning import SpanningMethod, all_pairs, spanning
 from planner.placement.paper.steinerize import steinerize, weights
 from planner.placement.problem import Problem
 from planner.placement.prune import new_switchboard, prune
+from planner.radio.links import CROWD, LinkModel
 
 _MOST_UNPRUNED = 4 * MAX_NODES
 _EVERY_LINK_UP_TO = 3000  # nodes; a larger graph samples the links of its crowds
 
 
 def paper_relays(problem: Problem, spanning: str | SpanningMethod = "auto") -> Floats:
-    field, k, reach_m = problem.field, problem.k, problem.relay_reach_m
-    if len(field) > k:
-        edges = spanning_edges(field, k, reach_m, spanning)
-        counts = weights(field, edges, reach_m)
+    link_model, k, reach_m = problem.link_model, problem.k, problem.relay_reach_m
+    if len(link_model) > k:
+        edges = spanning_edges(link_model, k, reach_m, spanning)
+        counts = weights(link_model, edges, reach_m)
     else:
-        edges, counts = duplicated_edges(field, k, reach_m)
+        edges, counts = duplicated_edges(link_model, k, reach_m)
     edges, counts = edges[counts > 0], counts[counts > 0]
-    relays_m = np.concatenate([problem.no_relays, *steinerize(field, edges, counts, reach_m)])
+    relays_m = np.concatenate([problem.no_relays, *steinerize(link_model, edges, counts, reach_m)])
     if not problem.full or len(edges) == 0:
         return relays_m
     return _full_connection(problem, relays_m.repeat(k, axis=0), ints(np.unique(edges)))
 
 
-def duplicated_edges(field: Field, k: int, relay_reach_m: float) -> tuple[Ints, Floats]:
+def duplicated_edges(link_model: LinkModel, k: int, relay_reach_m: float) -> tuple[Ints, Floats]:
     """For k or fewer targets: the complete graph with duplicate edges, as in Transformation Rule 2."""
-    edges = all_pairs(len(field), field.two_way)
-    counts = weights(field, edges, relay_reach_m)
-    copies = k - len(field) + 1
+    edges = all_pairs(len(link_model), link_model.two_way)
+    counts = weights(link_model, edges, relay_reach_m)
+    copies = k - len(link_model) + 1
     return np.tile(edges, (copies + 1, 1)), np.concatenate([counts, *[np.maximum(counts, 1)] * copies])
 
 
@@ -56,9 +56,11 @@ def _cells_across(radius_m: float, side_m: float) -> int:
 
 def _full_connection(problem: Problem, chains_m: Floats, ends: Ints) -> Floats:
     """Steps 6 and 7: clusters on and around each end of a chain, then those that are not needed go."""
-    field, k, reach_m = problem.field, problem.k, problem.relay_reach_m
-    dimensions = field.positions_m.shape[1]
-    cells = sum(_cells_across(field.reach_m[u], reach_m / math.sqrt(dimensions)) ** dimensions for u in ends)
+    link_model, k, reach_m = problem.link_model, problem.k, problem.relay_reach_m
+    dimensions = link_model.positions_m.shape[1]
+    cells = sum(
+        _cells_across(link_model.reach_m[u], reach_m / math.sqrt(dimensions)) ** dimensions for u in ends
+    )
     if len(chains_m) + k * cells > _MOST_UNPRUNED:
         raise InputError(
             f"Algorithm 3 would place {len(chains_m) + k * cells:,} relays before it prunes, past the "
@@ -66,14 +68,15 @@ def _full_connection(problem: Problem, chains_m: Floats, ends: Ints) -> Floats:
         )
     clusters: list[tuple[Floats, int]] = []
     for u in ends:
-        clusters.append((field.positions_m[u], k - 1))
+        clusters.append((link_model.positions_m[u], k - 1))
         clusters += [
-            (centre_m, k) for centre_m in cell_centres(field.positions_m[u], field.reach_m[u], reach_m)
+            (centre_m, k)
+            for centre_m in cell_centres(link_model.positions_m[u], link_model.reach_m[u], reach_m)
         ]
     sizes = ints([size for _, size in clusters])
     relays_m = np.concatenate([chains_m, np.repeat([centre_m for centre_m, _ in clusters], sizes, axis=0)])
     everything = problem.with_relays(relays_m)
     crowd = len(everything) if len(everything) <= _EVERY_LINK_UP_TO else CROWD
     board = new_switchboard(problem, build_graph(len(everything), everything.arcs(k, crowd)))
-    prune(board, ints(np.arange(len(field) + len(chains_m), len(everything))), OFF, sizes[sizes > 0])
-    return floats(relays_m[board.flow.rank[len(field) :] != OFF])
+    prune(board, ints(np.arange(len(link_model) + len(chains_m), len(everything))), OFF, sizes[sizes > 0])
+    return floats(relays_m[board.flow.rank[len(link_model) :] != OFF])

@@ -8,7 +8,6 @@ from scipy.spatial import cKDTree
 from planner.graph import flow as flows
 from planner.graph.adjacency import IN, OUT, Graph, add_link, empty_graph
 from planner.graph.arrays import Floats, Ints, Mask, among, both_ways, ints, pairs, unique_pairs
-from planner.graph.field import Field
 from planner.graph.flow import REACHED, Flow, meet
 from planner.graph.jit import kernel
 from planner.graph.separations import Separation, is_connected, separations
@@ -16,6 +15,7 @@ from planner.graph.sparsify import link_graph, shortlist, sparsify
 from planner.model import InputError
 from planner.placement.covering import solve_covering
 from planner.placement.paper.steinerize import end_hops_m, weights
+from planner.radio.links import LinkModel
 
 # (weights, k, directed) -> edges. weights[u, v] is the relays that the edge from u to v takes.
 SpanningMethod = Callable[[Floats, int, bool], Iterable[tuple[int, int]]]
@@ -26,25 +26,25 @@ MOST_NODES = {"contribution": 500, "exact": 60, "own": 3000}  # each holds all n
 _ALL_PAIRS_UP_TO = 200
 
 
-def spanning_edges(field: Field, k: int, relay_reach_m: float, method: str | SpanningMethod) -> Ints:
+def spanning_edges(link_model: LinkModel, k: int, relay_reach_m: float, method: str | SpanningMethod) -> Ints:
     """The edges of the subgraph; a two-way edge is listed once. There are more than k nodes."""
     if method == "auto":
-        method = "contribution" if len(field) <= MOST_FOR_CONTRIBUTION else "lightest-first"
+        method = "contribution" if len(link_model) <= MOST_FOR_CONTRIBUTION else "lightest-first"
     if method == "lightest-first":
-        return lightest_first(field, k, relay_reach_m)
+        return lightest_first(link_model, k, relay_reach_m)
     most = MOST_NODES[method if isinstance(method, str) else "own"]
-    if len(field) > most:
+    if len(link_model) > most:
         raise InputError(
-            f"this spanning method takes at most {most} nodes, and the site has {len(field):,}; "
+            f"this spanning method takes at most {most} nodes, and the site has {len(link_model):,}; "
             "use --spanning lightest-first"
         )
-    edges, weight = _by_weight(field, all_pairs(len(field), field.two_way), relay_reach_m)
+    edges, weight = _by_weight(link_model, all_pairs(len(link_model), link_model.two_way), relay_reach_m)
     if method == "contribution":
-        return _by_contribution(len(field), edges, weight, k, field.two_way)
+        return _by_contribution(len(link_model), edges, weight, k, link_model.two_way)
     if method == "exact":
-        return _exact(len(field), edges, weight, k, field.two_way)
+        return _exact(len(link_model), edges, weight, k, link_model.two_way)
     assert callable(method)
-    return _by_own_method(field, edges, weight, k, method)
+    return _by_own_method(link_model, edges, weight, k, method)
 
 
 def all_pairs(count: int, two_way: bool) -> Ints:
@@ -52,24 +52,26 @@ def all_pairs(count: int, two_way: bool) -> Ints:
     return edges if two_way else both_ways(edges)
 
 
-def _by_weight(field: Field, edges: Ints, relay_reach_m: float) -> tuple[Ints, Floats]:
+def _by_weight(link_model: LinkModel, edges: Ints, relay_reach_m: float) -> tuple[Ints, Floats]:
     """Lightest first; among equals, the one with the most length to spare."""
-    weight = weights(field, edges, relay_reach_m)
-    beyond_m = field.lengths_m(edges) - np.add(*end_hops_m(field, edges, relay_reach_m))
+    weight = weights(link_model, edges, relay_reach_m)
+    beyond_m = link_model.lengths_m(edges) - np.add(*end_hops_m(link_model, edges, relay_reach_m))
     order = np.lexsort((abs(edges[:, 0] - edges[:, 1]), beyond_m, weight))
     return edges[order], weight[order]
 
 
-def lightest_first(field: Field, k: int, relay_reach_m: float) -> Ints:
+def lightest_first(link_model: LinkModel, k: int, relay_reach_m: float) -> Ints:
     """Add edges lightest first, skipping pairs with k paths, then drop the spare ones heaviest first.
 
     A large site offers only its links, each node's nearest others, and the shortest edges across cuts.
     """
-    count = len(field)
-    edges = all_pairs(count, field.two_way) if count <= _ALL_PAIRS_UP_TO else _nearby_edges(field, k)
-    edges, _ = _by_weight(field, edges, relay_reach_m)
+    count = len(link_model)
+    edges = (
+        all_pairs(count, link_model.two_way) if count <= _ALL_PAIRS_UP_TO else _nearby_edges(link_model, k)
+    )
+    edges, _ = _by_weight(link_model, edges, relay_reach_m)
     return _without_spares(
-        count, shortlist(count, edges, ints(range(count)), k, field.two_way), k, field.two_way
+        count, shortlist(count, edges, ints(range(count)), k, link_model.two_way), k, link_model.two_way
     )
 
 
@@ -77,25 +79,25 @@ def _without_spares(count: int, edges: Ints, k: int, two_way: bool) -> Ints:
     return edges[sparsify(count, edges, k, two_way)]
 
 
-def _nearby_edges(field: Field, k: int) -> Ints:
-    count, nodes = len(field), ints(np.arange(len(field)))
-    nearest = cKDTree(field.positions_m).query(field.positions_m, k=min(count, 13 + 3 * k))[1]
-    more = [field.arcs(k), pairs(np.column_stack([nodes.repeat(nearest.shape[1]), nearest.ravel()]))]
+def _nearby_edges(link_model: LinkModel, k: int) -> Ints:
+    count, nodes = len(link_model), ints(np.arange(len(link_model)))
+    nearest = cKDTree(link_model.positions_m).query(link_model.positions_m, k=min(count, 13 + 3 * k))[1]
+    more = [link_model.arcs(k), pairs(np.column_stack([nodes.repeat(nearest.shape[1]), nearest.ravel()]))]
     edges = pairs([])
     while more:
         edges = both_ways(np.concatenate([edges, *more]))
         edges = edges[edges[:, 0] != edges[:, 1]]
         graph = link_graph(count, edges, False)
-        more = [_shortest_across(field, found, k) for found in separations(graph, nodes, k, True)]
-    return edges[edges[:, 0] < edges[:, 1]] if field.two_way else edges
+        more = [_shortest_across(link_model, found, k) for found in separations(graph, nodes, k, True)]
+    return edges[edges[:, 0] < edges[:, 1]] if link_model.two_way else edges
 
 
-def _shortest_across(field: Field, found: Separation, k: int) -> Ints:
+def _shortest_across(link_model: LinkModel, found: Separation, k: int) -> Ints:
     """A few short edges across a cut, with different ends."""
-    beyond = np.setdiff1d(np.arange(len(field)), np.concatenate([found.side, found.cut]))
+    beyond = np.setdiff1d(np.arange(len(link_model)), np.concatenate([found.side, found.cut]))
     small, large = sorted([found.side, beyond], key=len)
-    tree = cKDTree(field.positions_m[large])
-    gaps_m, nearest = tree.query(field.positions_m[small], k=list(range(1, min(k + 1, len(large)) + 1)))
+    tree = cKDTree(link_model.positions_m[large])
+    gaps_m, nearest = tree.query(link_model.positions_m[small], k=list(range(1, min(k + 1, len(large)) + 1)))
     best = np.argsort(gaps_m[:, 0], kind="stable")[: k + 1]
     return pairs(np.column_stack([small[best].repeat(nearest.shape[1]), large[nearest[best]].ravel()]))
 
@@ -173,14 +175,20 @@ def _exact(count: int, edges: Ints, weight: Floats, k: int, two_way: bool) -> In
             require(found.side, found.cut, found.direction)
 
 
-def _by_own_method(field: Field, edges: Ints, weight: Floats, k: int, method: SpanningMethod) -> Ints:
-    count = len(field)
+def _by_own_method(
+    link_model: LinkModel, edges: Ints, weight: Floats, k: int, method: SpanningMethod
+) -> Ints:
+    count = len(link_model)
     matrix = np.zeros((count, count))
     matrix[edges[:, 0], edges[:, 1]] = weight
-    chosen = pairs(list(method(matrix + matrix.T if field.two_way else matrix, k, not field.two_way)))
-    chosen = unique_pairs(np.sort(chosen, axis=1) if field.two_way else chosen)
+    chosen = pairs(
+        list(method(matrix + matrix.T if link_model.two_way else matrix, k, not link_model.two_way))
+    )
+    chosen = unique_pairs(np.sort(chosen, axis=1) if link_model.two_way else chosen)
     if not among(chosen, edges).all():
         raise InputError(f"the spanning method must return pairs of different numbers from 0 to {count - 1}")
-    if not is_connected(link_graph(count, chosen, field.two_way), ints(np.arange(count)), k, field.two_way):
+    if not is_connected(
+        link_graph(count, chosen, link_model.two_way), ints(np.arange(count)), k, link_model.two_way
+    ):
         raise InputError(f"the spanning method returned a subgraph that is not {k}-connected")
     return chosen

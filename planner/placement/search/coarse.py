@@ -9,9 +9,9 @@ from dataclasses import replace
 import numpy as np
 
 from planner.graph.arrays import Floats, Ints, distances, floats, ints, pairs
-from planner.graph.field import Field
 from planner.model import Ground, RelayKind, Requirement
 from planner.placement.problem import Problem
+from planner.radio.links import LinkModel
 
 LONG_CHAIN = 8  # relays on the edge that a typical relay is on
 _COARSE_CHAIN = 4
@@ -26,12 +26,14 @@ def typical_chain(counts: Floats) -> float:
 
 def coarsened(problem: Problem, connectivity: int, chain: float) -> Problem:
     reach_m = problem.relay_reach_m * (chain + 1) / (_COARSE_CHAIN + 1)
-    field = Field(problem.field.positions_m, np.full(len(problem.field), reach_m), two_way=True)
+    link_model = LinkModel(
+        problem.link_model.positions_m, np.full(len(problem.link_model), reach_m), two_way=True
+    )
     return replace(
         problem,
         requirement=Requirement(connectivity, margin=0),
         relay=RelayKind(reach_m),
-        field=field,
+        link_model=link_model,
         ground=Ground(),
     )
 

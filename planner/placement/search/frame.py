@@ -26,11 +26,11 @@ class Space:
 
     @classmethod
     def of(cls, problem: Problem) -> "Space":
-        positions_m, ground = problem.field.positions_m, None
-        if problem.field.terrain is not None:
+        positions_m, ground = problem.link_model.positions_m, None
+        if problem.link_model.zones is not None:
             from planner.placement.search.ground import FreeGround
 
-            ground = FreeGround(problem.field.terrain, positions_m, problem.relay_reach_m)
+            ground = FreeGround(problem.link_model.zones, positions_m, problem.relay_reach_m)
         low_m, high_m = positions_m.min(axis=0), positions_m.max(axis=0)
         low_m[:2], high_m[:2] = -np.inf, np.inf
         return cls(problem.relay_reach_m, low_m, high_m, ground)

@@ -7,8 +7,8 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from planner.graph.arrays import Floats, flat, floats
-from planner.graph.terrain import Terrain
 from planner.placement.search.outlines import Outlines
+from planner.radio.zones import Zones
 
 _INSET = 1e-3  # of the relay's reach
 
@@ -16,20 +16,20 @@ _INSET = 1e-3  # of the relay's reach
 class FreeGround:
     """Where a relay may stand, within a generous box around the nodes."""
 
-    def __init__(self, terrain: Terrain, positions_m: Floats, reach_m: float) -> None:
+    def __init__(self, zones: Zones, positions_m: Floats, reach_m: float) -> None:
         self.reach_m = reach_m
-        solid = [part for part in shapely.get_parts(terrain.obstacles) if part.area > 0]
-        forbidden = shapely.union_all([terrain.keep_out, *solid])
-        self.zoned = terrain.allowed is not None or not forbidden.is_empty
+        solid = [part for part in shapely.get_parts(zones.obstacles) if part.area > 0]
+        forbidden = shapely.union_all([zones.keep_out, *solid])
+        self.zoned = zones.allowed is not None or not forbidden.is_empty
         everything = shapely.GeometryCollection(
-            [shapely.MultiPoint(flat(positions_m)), terrain.keep_out, terrain.obstacles]
+            [shapely.MultiPoint(flat(positions_m)), zones.keep_out, zones.obstacles]
         )
-        land = terrain.allowed or everything.envelope.buffer(8 * reach_m, join_style="mitre")
+        land = zones.allowed or everything.envelope.buffer(8 * reach_m, join_style="mitre")
         inset_m = _INSET * reach_m
         self.area = land.difference(forbidden).buffer(-inset_m, join_style="mitre").simplify(inset_m / 4)
         self._rim = self.area.buffer(inset_m / 4)
-        self.obstacles = terrain.obstacles
-        self._walls = _segments(terrain.obstacles)
+        self.obstacles = zones.obstacles
+        self._walls = _segments(zones.obstacles)
         shapely.prepare([self.area, self._rim])
 
     def outline_spots(self, level: int, most: int) -> Iterator[Floats]:

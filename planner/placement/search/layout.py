@@ -8,12 +8,12 @@ from scipy.spatial import cKDTree
 
 from planner.graph.adjacency import build_graph
 from planner.graph.arrays import Floats, Ints, distances, ints, pairs, where
-from planner.graph.field import Field
 from planner.graph.flow import NONE, first_failure, shuffled
 from planner.graph.hops import late_nodes
 from planner.model import ALLOWANCE_M
 from planner.placement.problem import Problem
 from planner.placement.prune import Switchboard, border_of, new_switchboard
+from planner.radio.links import LinkModel
 
 
 @dataclass(frozen=True)
@@ -21,27 +21,29 @@ class Layout:
     """Relays are renumbered as they come and go; `tags` name them for good."""
 
     problem: Problem
-    field: Field
+    link_model: LinkModel
     arcs: Ints
     tags: Ints
     next_tag: int
 
     @classmethod
     def of(cls, problem: Problem, relays_m: Floats) -> "Layout":
-        field = problem.with_relays(relays_m)
-        return cls(problem, field, field.arcs(problem.k), ints(np.arange(len(relays_m))), len(relays_m))
+        link_model = problem.with_relays(relays_m)
+        return cls(
+            problem, link_model, link_model.arcs(problem.k), ints(np.arange(len(relays_m))), len(relays_m)
+        )
 
     @property
     def fixed(self) -> int:
-        return len(self.problem.field)
+        return len(self.problem.link_model)
 
     @property
     def relays_m(self) -> Floats:
-        return self.field.positions_m[self.fixed :]
+        return self.link_model.positions_m[self.fixed :]
 
     @cached_property
     def board(self) -> Switchboard:
-        return new_switchboard(self.problem, build_graph(len(self.field), self.arcs))
+        return new_switchboard(self.problem, build_graph(len(self.link_model), self.arcs))
 
     def replaced(self, tags: Ints, relays_m: Floats, slack_m: float = -np.inf) -> "Layout | None":
         """The layout with other relays in place of the tagged ones; None if that one is not valid.
@@ -49,18 +51,18 @@ class Layout:
         Links at the new relays count only with at least `slack_m`.
         """
         gone = self.fixed + where(np.isin(self.tags, tags))
-        stays = np.ones(len(self.field), bool)
+        stays = np.ones(len(self.link_model), bool)
         stays[gone] = False
         number = ints(np.cumsum(stays) - 1)
-        field = self.problem.with_relays(np.concatenate([self.relays_m[stays[self.fixed :]], relays_m]))
-        new = ints(np.arange(len(field) - len(relays_m), len(field)))
-        new_arcs = _arcs_of(self.problem, field, new)
+        link_model = self.problem.with_relays(np.concatenate([self.relays_m[stays[self.fixed :]], relays_m]))
+        new = ints(np.arange(len(link_model) - len(relays_m), len(link_model)))
+        new_arcs = _arcs_of(self.problem, link_model, new)
         if new_arcs is None:
             return None
-        new_arcs = new_arcs[field.slack_m(new_arcs) >= slack_m]
+        new_arcs = new_arcs[link_model.slack_m(new_arcs) >= slack_m]
         arcs = np.concatenate([number[self.arcs[stays[self.arcs[:, 0]] & stays[self.arcs[:, 1]]]], new_arcs])
         all_tags = ints(np.concatenate([self.tags[stays[self.fixed :]], self.next_tag + np.arange(len(new))]))
-        changed = Layout(self.problem, field, arcs, all_tags, self.next_tag + len(new))
+        changed = Layout(self.problem, link_model, arcs, all_tags, self.next_tag + len(new))
         checked = number[border_of(self.board, gone)]
         return (
             changed
@@ -75,17 +77,21 @@ class Layout:
         return not (board.hops.limited and late_nodes(board.graph, board.hops).any())
 
 
-def _arcs_of(problem: Problem, field: Field, new: Ints) -> Ints | None:
+def _arcs_of(problem: Problem, link_model: LinkModel, new: Ints) -> Ints | None:
     """The arcs at the new relays, which are the last nodes; None if one stands where it may not."""
     if len(new) == 0:
         return pairs([])
-    new_m = field.positions_m[new]
-    reach_m = np.maximum(field.reach_m, problem.relay_reach_m) if not field.two_way else problem.relay_reach_m
+    new_m = link_model.positions_m[new]
+    reach_m = (
+        np.maximum(link_model.reach_m, problem.relay_reach_m)
+        if not link_model.two_way
+        else problem.relay_reach_m
+    )
     radius_m = np.maximum(reach_m, problem.separation_m) + 2 * ALLOWANCE_M
-    in_box_m = np.clip(field.positions_m, new_m.min(axis=0), new_m.max(axis=0))
-    near = where(distances(field.positions_m, in_box_m) <= radius_m)
+    in_box_m = np.clip(link_model.positions_m, new_m.min(axis=0), new_m.max(axis=0))
+    near = where(distances(link_model.positions_m, in_box_m) <= radius_m)
     found = cKDTree(new_m).sparse_distance_matrix(
-        cKDTree(field.positions_m[near]), float(np.max(radius_m)), output_type="ndarray"
+        cKDTree(link_model.positions_m[near]), float(np.max(radius_m)), output_type="ndarray"
     )
     ends = pairs(np.column_stack([new[found["i"]], near[found["j"]]]))
     once = ends[:, 0] > ends[:, 1]
@@ -93,4 +99,4 @@ def _arcs_of(problem: Problem, field: Field, new: Ints) -> Ints | None:
         new_m
     ).all():
         return None
-    return field.usable(np.concatenate([ends[once], ends[once, ::-1]]))
+    return link_model.usable(np.concatenate([ends[once], ends[once, ::-1]]))

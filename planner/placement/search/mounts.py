@@ -31,7 +31,7 @@ def first_pool(problem: Problem, rng: np.random.Generator) -> Pool:
                 pool.begin(
                     pool.rank[pool.fixed :] == PLAIN
                     if clashed
-                    else np.zeros(len(pool.field) - pool.fixed, bool)
+                    else np.zeros(len(pool.link_model) - pool.fixed, bool)
                 )
                 prune(pool.board, rng.permutation(pool.used), SPARE)
                 close = pool.used[spots.too_close(pool.relays_m, problem.separation_m)]
@@ -46,7 +46,7 @@ def first_pool(problem: Problem, rng: np.random.Generator) -> Pool:
 
 def improve_pool(pool: Pool, fewest: int, control: Control, rng: np.random.Generator) -> Floats:
     """Ruin and rebuild a few relays at a time, keeping every result that is no larger."""
-    mounts_m, state, used = pool.field.positions_m[pool.fixed :], pool.board.flow.state, pool.used
+    mounts_m, state, used = pool.link_model.positions_m[pool.fixed :], pool.board.flow.state, pool.used
     tree, clashes = cKDTree(mounts_m), pool.fixed + spots.too_close(mounts_m, pool.problem.separation_m)
     nearest = list(range(1, min(len(mounts_m), _NEARBY_MOUNTS) + 1))
     moves, first_visit = min(effort.MOUNT_MOVES_PER_RELAY * len(used), _MOST_MOVES), state[VISITS]
@@ -54,7 +54,7 @@ def improve_pool(pool: Pool, fewest: int, control: Control, rng: np.random.Gener
         spent = max(move / moves, (state[VISITS] - first_visit) / _MOST_VISITS)
         if len(used) <= fewest or not control.goes_on(spent, len(used), fewest):
             break
-        gaps_m, near = tree.query(pool.field.positions_m[used[rng.integers(len(used))]], k=nearest)
+        gaps_m, near = tree.query(pool.link_model.positions_m[used[rng.integers(len(used))]], k=nearest)
         near = ints(pool.fixed + near[np.argsort(gaps_m * rng.uniform(1, 1.5, len(near)))])
         before = pool.rank.copy()
         if (

@@ -4,12 +4,12 @@ import numpy as np
 
 from planner.graph.adjacency import OUT, build_graph, neighbors
 from planner.graph.arrays import Floats, Ints, Mask, ints, where
-from planner.graph.field import Field
 from planner.graph.flow import BOUGHT, BUY, NONE, OFF, PLAIN, SPARE, first_failure, shuffled
 from planner.graph.hops import FAR, first_late, late_nodes
 from planner.graph.separations import separations
 from planner.placement.problem import Problem
 from planner.placement.prune import new_switchboard, prune
+from planner.radio.links import LinkModel
 
 
 class Unserved(Exception):
@@ -20,12 +20,12 @@ class Unserved(Exception):
 
 
 class Pool:
-    """The spots are the nodes of `field` past the problem's own. Each is PLAIN (in use), SPARE or OFF."""
+    """The spots are the nodes past the problem's own. Each is PLAIN (in use), SPARE or OFF."""
 
-    def __init__(self, problem: Problem, field: Field, arcs: Ints | None = None) -> None:
-        self.problem, self.field, self.fixed = problem, field, len(problem.field)
-        self.arcs = field.arcs(problem.k) if arcs is None else arcs
-        self.board = new_switchboard(problem, build_graph(len(field), self.arcs))
+    def __init__(self, problem: Problem, link_model: LinkModel, arcs: Ints | None = None) -> None:
+        self.problem, self.link_model, self.fixed = problem, link_model, len(problem.link_model)
+        self.arcs = link_model.arcs(problem.k) if arcs is None else arcs
+        self.board = new_switchboard(problem, build_graph(len(link_model), self.arcs))
         self.rank = self.board.flow.rank
         self.terminals = shuffled(where(self.board.covered[: self.fixed]))
 
@@ -35,7 +35,7 @@ class Pool:
 
     @property
     def relays_m(self) -> Floats:
-        return self.field.positions_m[self.used]
+        return self.link_model.positions_m[self.used]
 
     def begin(self, used: Mask) -> None:
         """Start from the given spots, and add the fewest that each demand in turn needs. Raises Unserved."""

@@ -20,11 +20,13 @@ _TRIES = 16
 
 def chains(problem: Problem, edges: Ints, counts: Floats, lanes: int, rng: np.random.Generator) -> Floats:
     """Steinerize each edge `lanes` times, evenly, and shift a chain sideways where it would crowd a node."""
-    field, reach_m, apart_m = problem.field, problem.relay_reach_m, problem.separation_m
-    taken = _Taken(apart_m, field.positions_m)
+    link_model, reach_m, apart_m = problem.link_model, problem.relay_reach_m, problem.separation_m
+    taken = _Taken(apart_m, link_model.positions_m)
     placed = [problem.no_relays]
-    for (u, v), count, first_m, last_m in zip(edges, counts, *end_hops_m(field, edges, reach_m), strict=True):
-        u_m, v_m = field.positions_m[u], field.positions_m[v]
+    for (u, v), count, first_m, last_m in zip(
+        edges, counts, *end_hops_m(link_model, edges, reach_m), strict=True
+    ):
+        u_m, v_m = link_model.positions_m[u], link_model.positions_m[v]
         sideways = _sideways((v_m - u_m)[None])[0]
         # Relays in neighbouring lanes must reach each other too.
         hop_m = math.sqrt(max(reach_m**2 - (2 * (lanes - 1) * apart_m) ** 2, reach_m**2 / 4))
@@ -86,17 +88,20 @@ def spares(
 
 def toward_gateways(problem: Problem, late: Ints, rng: np.random.Generator) -> Floats:
     """The straight chain from each late sensor to its nearest gateway, which has the fewest hops."""
-    field, reach_m = problem.field, problem.relay_reach_m
+    link_model, reach_m = problem.link_model, problem.relay_reach_m
     gateways = ints(np.flatnonzero(problem.roles == "gateway"))
     edges = pairs(
         np.column_stack(
-            [late, gateways[cKDTree(field.positions_m[gateways]).query(field.positions_m[late])[1]]]
+            [late, gateways[cKDTree(link_model.positions_m[gateways]).query(link_model.positions_m[late])[1]]]
         )
     )
-    edges = edges[np.argsort(-field.lengths_m(edges), kind="stable")]
+    edges = edges[np.argsort(-link_model.lengths_m(edges), kind="stable")]
     counts = (
         np.maximum(
-            np.ceil((field.lengths_m(edges) - np.add(*end_hops_m(field, edges, reach_m))) / reach_m), 0
+            np.ceil(
+                (link_model.lengths_m(edges) - np.add(*end_hops_m(link_model, edges, reach_m))) / reach_m
+            ),
+            0,
         )
         + 1
     )
@@ -113,7 +118,7 @@ def thinned(problem: Problem, spots_m: Floats) -> Floats:
 
 def may_stand(problem: Problem, spots_m: Floats) -> Mask:
     """On open ground, and far enough from the fixed nodes."""
-    free = cKDTree(problem.field.positions_m).query(spots_m)[0] >= problem.separation_m - ALLOWANCE_M / 2
+    free = cKDTree(problem.link_model.positions_m).query(spots_m)[0] >= problem.separation_m - ALLOWANCE_M / 2
     return np.asarray(free & problem.on_open_ground(spots_m))
 
 
@@ -143,21 +148,21 @@ def _sideways(directions_m: Floats) -> Floats:
 
 
 def _along(problem: Problem, edges: Ints, rng: np.random.Generator) -> Floats:
-    field, reach_m, k = problem.field, problem.relay_reach_m, problem.k
+    link_model, reach_m, k = problem.link_model, problem.relay_reach_m, problem.k
     pitch_m = max(1.1 * problem.separation_m, reach_m / (10 * k))
-    steps = np.ceil(field.lengths_m(edges) / (0.45 * reach_m)).astype(int) + 1
+    steps = np.ceil(link_model.lengths_m(edges) / (0.45 * reach_m)).astype(int) + 1
     edge = np.arange(len(edges)).repeat(steps)
     shares = (np.arange(len(edge)) - (np.cumsum(steps) - steps)[edge] + rng.random(len(edges))[edge]) / steps[
         edge
     ]
-    from_m, to_m = field.positions_m[edges[edge, 0]], field.positions_m[edges[edge, 1]]
+    from_m, to_m = link_model.positions_m[edges[edge, 0]], link_model.positions_m[edges[edge, 1]]
     middles_m, sideways = from_m + shares[:, None] * (to_m - from_m), _sideways(to_m - from_m)
     return np.concatenate([middles_m + (lane - k / 2) * pitch_m * sideways for lane in range(k + 1)])
 
 
 def _around(problem: Problem, nodes: Ints, level: int, rng: np.random.Generator) -> Iterator[Floats]:
-    centres_m = problem.field.positions_m[nodes]
-    reach_m = np.minimum(problem.field.reach_m[nodes], problem.relay_reach_m)
+    centres_m = problem.link_model.positions_m[nodes]
+    reach_m = np.minimum(problem.link_model.reach_m[nodes], problem.relay_reach_m)
     count = (problem.k + 2) * (1 + 2 * level)
     for share in rng.permutation([0.4, 0.999] if level == 0 else [0.2, 0.5, 0.75, 0.999]):
         radius_m = np.maximum(share * reach_m, problem.separation_m * 1.001)
@@ -170,7 +175,7 @@ def _around(problem: Problem, nodes: Ints, level: int, rng: np.random.Generator)
 
 def _lattice(problem: Problem, level: int, rng: np.random.Generator) -> Floats:
     """A hexagonal lattice over the site, as fine as the budget allows; none if that is too coarse to link."""
-    reach_m, positions_m = problem.relay_reach_m, flat(problem.field.positions_m)
+    reach_m, positions_m = problem.relay_reach_m, flat(problem.link_model.positions_m)
     low_m, high_m = (
         positions_m.min(axis=0) - (1 + level) * reach_m,
         positions_m.max(axis=0) + (1 + level) * reach_m,
@@ -189,7 +194,7 @@ def _lattice(problem: Problem, level: int, rng: np.random.Generator) -> Floats:
 
 def _lifted(problem: Problem, level_m: Floats) -> Floats:
     """Give spots on the plane the height of the nodes around them."""
-    positions_m = problem.field.positions_m
+    positions_m = problem.link_model.positions_m
     if positions_m.shape[1] <= 2:
         return level_m[:, : positions_m.shape[1]]
     nearest = list(range(1, min(4, len(positions_m)) + 1))

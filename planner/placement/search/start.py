@@ -54,7 +54,7 @@ def first_relays(problem: Problem, space: Space, control: Control, rng: np.rando
     if not starts:
         raise refusals[-1]
     best_m = min(starts, key=len)
-    check_room(problem.field, len(best_m), problem.relay_reach_m)
+    check_room(problem.link_model, len(best_m), problem.relay_reach_m)
     return best_m
 
 
@@ -63,9 +63,14 @@ def _sketches(
 ) -> Iterator[_Sketch]:
     edges, counts = _edges(problem, connectivity, lanes)
     chain = coarse.typical_chain(counts)
-    if lanes == 1 or chain > 2 or len(problem.field) <= _ALWAYS_LANES_UP_TO:
+    if lanes == 1 or chain > 2 or len(problem.link_model) <= _ALWAYS_LANES_UP_TO:
         yield _Sketch(problem.no_relays, edges, counts, lanes)
-    if chain < coarse.LONG_CHAIN or connectivity > 2 or len(problem.field) < 3 or control.time_share() > 0.2:
+    if (
+        chain < coarse.LONG_CHAIN
+        or connectivity > 2
+        or len(problem.link_model) < 3
+        or control.time_share() > 0.2
+    ):
         return
     simple = coarse.coarsened(problem, connectivity, chain)
     space, quiet = Space.of(simple), Control(stop=lambda: control.interrupted() or control.time_share() > 0.4)
@@ -73,8 +78,10 @@ def _sketches(
         simple, _built(simple, space, _Sketch(simple.no_relays, *_edges(simple, connectivity, 1), 1), rng)
     )
     found = Layout.of(simple, improve(start, space, 0, quiet, rng, _COARSE_SHARE))
-    links = needed_links(simple, len(found.field), by_preference(simple, found.field, found.arcs, pairs([])))
-    junctions_m, edges = coarse.skeleton(found.fixed, found.field.positions_m, links)
+    links = needed_links(
+        simple, len(found.link_model), by_preference(simple, found.link_model, found.arcs, pairs([]))
+    )
+    junctions_m, edges = coarse.skeleton(found.fixed, found.link_model.positions_m, links)
     yield _Sketch(
         junctions_m, edges, weights(problem.with_relays(junctions_m), edges, problem.relay_reach_m), lanes
     )
@@ -82,17 +89,17 @@ def _sketches(
 
 def _built(problem: Problem, space: Space, sketch: _Sketch, rng: np.random.Generator) -> Floats:
     edges, counts = sketch.edges, sketch.counts
-    drawn = replace(problem, field=problem.with_relays(sketch.junctions_m))
+    drawn = replace(problem, link_model=problem.with_relays(sketch.junctions_m))
     chains_m = spots.chains(drawn, edges[counts > 0], counts[counts > 0], sketch.lanes, rng)
     chains_m = np.concatenate([sketch.junctions_m, chains_m])
     chains_m = chains_m[spots.kept_apart(chains_m, problem.separation_m, spots.may_stand(problem, chains_m))]
     if problem.holds(chains_m):
         return Pool(problem, problem.with_relays(chains_m)).pruned(rng).relays_m
-    short = where(np.bincount(problem.fixed_arcs[:, 0], minlength=len(problem.field)) < problem.k)
+    short = where(np.bincount(problem.fixed_arcs[:, 0], minlength=len(problem.link_model)) < problem.k)
     for attempt, level in enumerate(_LEVELS):
         last = attempt == len(_LEVELS) - 1
         used_m = problem.no_relays if last else chains_m  # in case the chains took the only room
-        mended = edges if level or len(problem.field) <= problem.k else edges[counts > 0]
+        mended = edges if level or len(problem.link_model) <= problem.k else edges[counts > 0]
         spares_m = spots.spares(drawn, space, mended, ints(np.union1d(mended, short)), level, rng)
         if attempt == 0:
             spares_m = spots.thinned(problem, spares_m)
@@ -121,20 +128,20 @@ def legal_spots(problem: Problem, used_m: Floats, spares_m: Floats) -> Floats:
 
 
 def _edges(problem: Problem, connectivity: int, lanes: int) -> tuple[Ints, Floats]:
-    field, reach_m = problem.field, problem.relay_reach_m
-    if len(field) <= connectivity:
-        edges, counts = duplicated_edges(field, connectivity, reach_m)
+    link_model, reach_m = problem.link_model, problem.relay_reach_m
+    if len(link_model) <= connectivity:
+        edges, counts = duplicated_edges(link_model, connectivity, reach_m)
     else:
-        edges = lightest_first(field, connectivity, reach_m)
-        counts = weights(field, edges, reach_m)
+        edges = lightest_first(link_model, connectivity, reach_m)
+        counts = weights(link_model, edges, reach_m)
     # One-way chains often come in opposite pairs, of which pruning keeps one.
-    check_room(field, lanes * counts.sum() / (1 if field.two_way else 2), reach_m)
+    check_room(link_model, lanes * counts.sum() / (1 if link_model.two_way else 2), reach_m)
     return edges, counts
 
 
 def _routes(problem: Problem, relays_m: Floats, rng: np.random.Generator) -> Floats:
     if problem.requirement.max_hops is None:
         return problem.no_relays
-    field = problem.with_relays(relays_m)
-    late = late_nodes(build_graph(len(field), field.arcs(problem.k)), problem.hops(len(field)))
+    link_model = problem.with_relays(relays_m)
+    late = late_nodes(build_graph(len(link_model), link_model.arcs(problem.k)), problem.hops(len(link_model)))
     return spots.toward_gateways(problem, where(late), rng)

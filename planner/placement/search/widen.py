@@ -24,8 +24,8 @@ def widen(
     """Take the relay with the least slack, and ask a window around it for more; no other loses by that."""
     layout = _with_links(Layout.of(problem, relays_m), links)
     tries = np.zeros(len(relays_m), int)
-    slack_m = np.full(len(layout.field), np.inf)
-    np.minimum.at(slack_m, links.ravel(), layout.field.slack_m(links).repeat(2))
+    slack_m = np.full(len(layout.link_model), np.inf)
+    np.minimum.at(slack_m, links.ravel(), layout.link_model.slack_m(links).repeat(2))
     slack_m = slack_m[layout.fixed :]
     for _ in range(effort.widening_windows(len(relays_m))):
         hopeful = where((tries < _TRIES) & (slack_m < _AMPLE * space.reach_m))
@@ -55,7 +55,7 @@ def _with_links(layout: Layout, needed: Ints) -> Layout:
     """Without the weak links at relays that are not needed now, so that no window comes to rely on one."""
     arcs = layout.arcs
     strong = (arcs.max(axis=1) < layout.fixed) | (
-        layout.field.slack_m(arcs) > _AMPLE * layout.problem.relay_reach_m
+        layout.link_model.slack_m(arcs) > _AMPLE * layout.problem.relay_reach_m
     )
-    needed = both_ways(needed) if layout.field.two_way else needed
+    needed = both_ways(needed) if layout.link_model.two_way else needed
     return replace(layout, arcs=np.concatenate([needed, arcs[strong & ~among(arcs, needed)]]))

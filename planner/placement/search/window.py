@@ -51,7 +51,7 @@ def cut_window(
     layout: Layout, space: Space, relays: Ints, most_near: int, rng: np.random.Generator, slack_m: float = 0.0
 ) -> Task:
     """`relays` move, and may link to their neighbours and to the `most_near` nearest other nodes."""
-    problem, positions_m = layout.problem, layout.field.positions_m
+    problem, positions_m = layout.problem, layout.link_model.positions_m
     near = _nodes_near(layout, relays, most_near)
     border = border_of(layout.board, relays)
     outside = border[~np.isin(border, near)][:_MOST_OUTSIDE]  # the layout checks the rest, afterwards
@@ -80,7 +80,7 @@ def cut_window(
         two_way=problem.two_way,
         allowance=springs.allowance,
         slack=float(slack_m / space.reach_m),
-        reach=floats(layout.field.reach_m[np.concatenate([nodes, relays])] / space.reach_m),
+        reach=floats(layout.link_model.reach_m[np.concatenate([nodes, relays])] / space.reach_m),
         walls=springs.outlines.walls,
         graph=graph,
         fixed_size=graph.size.copy(),
@@ -116,13 +116,13 @@ def cut_window(
 
 def _nodes_near(layout: Layout, relays: Ints, most: int) -> Ints:
     """The relays' neighbours, and the nearest others."""
-    positions_m, arcs = layout.field.positions_m, layout.arcs
+    positions_m, arcs = layout.link_model.positions_m, layout.arcs
     moves = np.zeros(len(positions_m), bool)
     moves[relays] = True
     linked = arcs[moves[arcs[:, 0]] != moves[arcs[:, 1]]].ravel()
     relays_m = positions_m[relays]
     room_m = 2.5 * layout.problem.relay_reach_m + (
-        0 if layout.field.two_way else layout.field.reach_m[:, None]
+        0 if layout.link_model.two_way else layout.link_model.reach_m[:, None]
     )
     in_box = (positions_m >= relays_m.min(axis=0) - room_m) & (positions_m <= relays_m.max(axis=0) + room_m)
     others = where(in_box.all(axis=1) & ~moves)
@@ -164,7 +164,7 @@ def _open_demands(graph: Graph, flow: Flow, arcs: Ints, demands: Ints, k: int) -
 def _with_outside(layout: Layout, relays: Ints, near: Ints, terminals: Ints) -> tuple[Ints, Ints]:
     """The window's fixed nodes and arcs: those near, then the paths further out, each chain as one node."""
     problem, board, arcs = layout.problem, layout.board, layout.arcs
-    count = len(layout.field)
+    count = len(layout.link_model)
     inside, moves = np.zeros((2, count), bool)
     inside[near] = moves[relays] = True
     found = [arcs[inside[arcs[:, 0]] & inside[arcs[:, 1]]]]
@@ -220,12 +220,12 @@ def _trace(graph: Graph, flow: Flow, demands: Ints, k: int, used: Ints) -> int:
 
 def _bridge_costs(layout: Layout, near: Ints) -> Floats:
     """For each two fixed nodes that have no link, the relays' worth of length that would join them."""
-    field, reach_m = layout.field, layout.problem.relay_reach_m
+    link_model, reach_m = layout.link_model, layout.problem.relay_reach_m
     ends = pairs(np.stack(np.meshgrid(near, near, indexing="ij"), axis=-1))
-    between_m = field.lengths_m(ends) - np.add(*end_hops_m(field, ends, reach_m))
+    between_m = link_model.lengths_m(ends) - np.add(*end_hops_m(link_model, ends, reach_m))
     cost = np.maximum(between_m / reach_m + 1, _LEAST_BRIDGE_COST)
     linked = (ends[:, 0] == ends[:, 1]) | (
-        field.carries(ends) & (not field.two_way or field.carries(ends[:, ::-1]))
+        link_model.carries(ends) & (not link_model.two_way or link_model.carries(ends[:, ::-1]))
     )
     return floats(np.where(linked, np.inf, cost).reshape(len(near), len(near)))
 
@@ -235,7 +235,7 @@ def _window_hops(layout: Layout, relays: Ints, nodes: Ints, near_count: int) -> 
     known, deadline = np.full((2, len(nodes) + len(relays)), FAR, np.int32)
     board = layout.board
     if board.hops.limited:
-        rank = np.zeros(len(layout.field), np.int32)
+        rank = np.zeros(len(layout.link_model), np.int32)
         rank[relays] = OFF
         dependent = late_nodes(board.graph, board.hops, rank)
         known[:near_count] = board.hops.found[nodes[:near_count]]

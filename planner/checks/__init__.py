@@ -1,0 +1,1 @@
+"""Whether a plan holds: on paper, and as measured."""

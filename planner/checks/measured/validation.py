@@ -1,0 +1,181 @@
+"""Judges a plan against measurements. docs/validation.md explains each rule."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal
+
+from planner.checks.measured.delivery import Delivery
+from planner.checks.measured.laws import Laws, Path, fit_log, fit_paths
+from planner.checks.measured.ranges import SupportedRange, supported_ranges
+from planner.checks.measured.status import DEFAULT_MIN_PDR, Link, check_min_pdr, judge
+from planner.checks.measured.unknown_ids import stranger_notes
+from planner.inputs.links.measurements import Channels, Measurements, Pair
+from planner.model import InputError, Plan, limits
+from planner.model.text import caution
+from planner.radio.fit import Fit
+
+if TYPE_CHECKING:
+    from planner.checks.cuts import Cut
+
+
+@dataclass(frozen=True)
+class Validation:
+    """What `validate` found; true when the passing table links alone meet the requirement.
+
+    `links` has each direction of each table link, and `others` the other links between the plan's nodes
+    that passed or failed. `channels` are those judged, and empty if the file names none. `silent_nodes`
+    were measured, but heard nobody or were heard by nobody. `notes` say how the file was read.
+    """
+
+    holds: bool
+    min_pdr: float
+    channels: Channels
+    links: tuple[Link, ...]
+    others: tuple[Link, ...]
+    weak_pairs: tuple["Cut", ...]
+    single_points_of_failure: tuple[str, ...]
+    beyond_hop_limit: tuple[str, ...]
+    unknown_nodes: tuple[str, ...]
+    unmeasured_nodes: tuple[str, ...]
+    silent_nodes: tuple[str, ...]
+    ranges: dict[str, SupportedRange]
+    relay_range: SupportedRange
+    laws: Laws | None
+    notes: tuple[str, ...]
+
+    def __bool__(self) -> bool:
+        return self.holds
+
+    @property
+    def fit(self) -> Fit | None:
+        """The plain least-squares fit, with each row as a point."""
+        return self.laws.per_row if self.laws else None
+
+    @property
+    def unused(self) -> list[Link]:
+        """The links that pass but are in no table, strongest first."""
+        good = [link for link in self.others if link.status == "pass"]
+        return sorted(good, key=lambda link: (-(link.pdr or 0), -(link.rssi_dbm or -math.inf)))
+
+    @property
+    def one_sided(self) -> list[tuple[Link, Link]]:
+        """Each link that passes while its way back fails, with that way back; table links first."""
+        links = (*self.links, *self.others)
+        failed = {(link.dst, link.src): link for link in links if link.status == "fail"}
+        passed = (link for link in links if link.status == "pass")
+        return [(link, failed[link.src, link.dst]) for link in passed if (link.src, link.dst) in failed]
+
+
+def validate(
+    plan: Plan,
+    measurements: Measurements,
+    min_pdr: float = DEFAULT_MIN_PDR,
+    *,
+    channels: Iterable[int] | Literal["all"] = (),
+    tx_power_dbm: int | None = None,
+) -> Validation:
+    """Judge each link on `channels`: by default the plan's own, or all if the file lacks that one.
+
+    The fits use every channel unless some are named. `tx_power_dbm` is the power at which the measurements
+    were made, if not the plan's.
+    """
+    from planner.checks import cuts  # loads numba, which collecting a survey does without
+
+    check_min_pdr(min_pdr)
+    notes = list(measurements.notes)
+    named = () if channels == "all" else tuple(sorted(set(channels)))
+    judged = measurements.channels if channels == "all" else _choose(plan, measurements, named, notes)
+    delivery = Delivery(measurements, judged)
+
+    def judge_all(pairs: Iterable[Pair]) -> Iterable[Link]:
+        return (judge(*pair, _distance_m(plan, pair), delivery.tally(pair), min_pdr) for pair in pairs)
+
+    in_tables = dict.fromkeys(plan.table_links())
+    pairs = list(dict.fromkeys([*in_tables, *delivery.pairs(plan)]))
+    links = tuple(judge_all(in_tables))
+    others = tuple(link for link in judge_all(pairs[len(links) :]) if link.status != "not-measured")
+    conclusive = [link for link in links if link.status != "not-measured"] + list(others)
+    silent = _silent_nodes(plan, conclusive)
+    laws = _fit(plan, measurements, Delivery(measurements, named), pairs, set(silent), tx_power_dbm)
+    ranges, relay_range = supported_ranges(plan, conclusive, laws, silent)
+
+    passing = [(link.src, link.dst) for link in links if link.status == "pass"]
+    weak, late = cuts.weak_pairs(plan, passing), cuts.beyond_hop_limit(plan, passing)
+    critical = cuts.single_points_of_failure(plan, passing) if weak or plan.requirement.k == 1 else []
+    present = set(measurements.nodes)
+    unknown = [node_id for node_id in measurements.nodes if node_id not in plan.index]
+    return Validation(
+        holds=not weak and not late,
+        min_pdr=min_pdr,
+        channels=judged,
+        links=links,
+        others=others,
+        weak_pairs=tuple(weak),
+        single_points_of_failure=tuple(critical),
+        beyond_hop_limit=tuple(late),
+        unknown_nodes=tuple(unknown),
+        unmeasured_nodes=tuple(node.id for node in plan.nodes if node.id not in present),
+        silent_nodes=tuple(silent),
+        ranges=ranges,
+        relay_range=relay_range,
+        laws=laws,
+        notes=(*notes, *stranger_notes(plan, unknown, len(present) - len(unknown))),
+    )
+
+
+def _choose(plan: Plan, measurements: Measurements, named: Channels, notes: list[str]) -> Channels:
+    present, own = measurements.channels, plan.network.channel
+    listing = ", ".join(map(str, present))
+    for channel in named:
+        if channel not in present:
+            cure = f"choose from {listing}" if present else "it names no channels, so leave out --channel"
+            raise InputError(f"the file has no rows on channel {channel}; {cure}")
+    if named or own in present:
+        return named or (own,)
+    if present:
+        notes.append(
+            caution(f"the plan uses channel {own}, which was not measured; links were judged on {listing}")
+        )
+    return present
+
+
+def _distance_m(plan: Plan, pair: Pair) -> float:
+    return math.dist(plan.node(pair[0]).position, plan.node(pair[1]).position)
+
+
+def _silent_nodes(plan: Plan, links: Sequence[Link]) -> list[str]:
+    """Those with two or more links in one direction, of which none carried a packet."""
+    silent: set[str] = set()
+    for ends in ([link.src for link in links], [link.dst for link in links]):
+        alive = {node for node, link in zip(ends, links, strict=True) if link.pdr}
+        silent |= {node for node, count in Counter(ends).items() if count > 1 and node not in alive}
+    return [node.id for node in plan.nodes if node.id in silent]
+
+
+def _fit(
+    plan: Plan,
+    measurements: Measurements,
+    delivery: Delivery,
+    pairs: Sequence[Pair],
+    silent: set[str],
+    tx_power_dbm: int | None,
+) -> Laws | None:
+    if tx_power_dbm is not None:
+        limits.check_whole("--tx-power", tx_power_dbm, -128, 127)
+    usual_dbm = Counter(node.tx_power_dbm for node in plan.nodes).most_common(1)[0][0]
+    power_dbm = usual_dbm if tx_power_dbm is None else tx_power_dbm
+    if 4 * len(silent) > len(plan.nodes):  # so many are out of range, not dead
+        silent = set()
+    paths = (
+        Path(
+            _distance_m(plan, pair),
+            delivery.rows(pair).values(),
+            delivery.silent_channels(pair) if silent.isdisjoint(pair) else 0,
+            plan.node(pair[0]).tx_power_dbm if tx_power_dbm is None else tx_power_dbm,
+        )
+        for pair in pairs
+    )
+    laws = fit_paths(paths, power_dbm)
+    return fit_log(measurements, power_dbm) if laws is None and measurements.by_distance_m else laws

@@ -1,0 +1,144 @@
+"""Rechecks a plan from its positions and tables."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from planner.checks import cuts
+from planner.checks.mounts import free_mounts, seat
+from planner.graph.adjacency import build_graph
+from planner.graph.arrays import Ints, among, ints, pairs, where
+from planner.model import ALLOWANCE_M, Plan
+from planner.radio.links import LinkModel, build_link_model
+
+_COORDINATES_WITHIN_M = 0.5
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """What `verify` found; true when the plan holds.
+
+    `paths` is the number of disjoint paths that every covered pair has, counted up to k, and `cut` shows
+    why it is not higher. `cut_off` are the nodes that have lost the rest of the network.
+    """
+
+    holds: bool
+    paths: int
+    problems: tuple[str, ...] = ()
+    cut: cuts.Cut | None = None
+    cut_off: tuple[str, ...] = ()
+
+    def __bool__(self) -> bool:
+        return self.holds
+
+
+def verify(plan: Plan, without: Iterable[str] = ()) -> Verdict:
+    """Check that the tables fit, that their links can exist, and that those alone meet the requirement.
+
+    With `without`, those nodes have died, and the plan holds if the covered survivors all reach each other.
+    """
+    dead = {plan.node(node_id).id for node_id in ([without] if isinstance(without, str) else without)}
+    link_model = build_link_model(plan.nodes, plan.requirement, plan.ground, plan.evidence)
+    arcs, problems = sound_links(plan, link_model)
+    problems += _overfull_tables(plan)
+    problems += _misplaced_relays(plan, link_model)
+    problems += _stale_coordinates(plan)
+    arcs = arcs[~np.isin(arcs, [plan.index[node_id] for node_id in dead]).any(axis=1)]
+    graph = build_graph(len(plan.nodes), arcs)
+    terminals = cuts.terminals_of(plan, dead)
+
+    paths, cut = plan.requirement.k, None
+    while paths and (smaller := next(cuts.cuts_of(plan, graph, terminals, paths), None)):
+        paths, cut = len(smaller.nodes) + smaller.direct, smaller
+    if paths < (1 if dead else plan.requirement.k):
+        problems.insert(0, str(cut))
+    if not dead:
+        limit = plan.requirement.max_hops
+        problems += [
+            f"{i!r} is more than {limit} hops from a gateway" for i in cuts.late_sensors(plan, graph)
+        ]
+    cut_off = cuts.cut_off(plan, arcs, terminals) if paths == 0 else []
+    return Verdict(not problems, paths, tuple(problems), cut, tuple(cut_off))
+
+
+def sound_links(plan: Plan, link_model: LinkModel) -> tuple[Ints, list[str]]:
+    """The table links that both ends list and that can exist, and what is wrong with the others."""
+    index, ids = plan.index, [node.id for node in plan.nodes]
+    sent = pairs([(src, index[dst]) for src, node in enumerate(plan.nodes) for dst in node.sends_to])
+    heard = pairs([(index[src], dst) for dst, node in enumerate(plan.nodes) for src in node.hears])
+    listed = among(sent, heard)
+    problems = [f"{ids[a]!r} sends to {ids[b]!r}, whose table does not hear it" for a, b in sent[~listed]]
+    problems += [
+        f"{ids[b]!r} hears {ids[a]!r}, whose table does not send to it" for a, b in heard[~among(heard, sent)]
+    ]
+    arcs = sent[listed]
+    if link_model.two_way:
+        mutual = among(arcs, arcs[:, ::-1])
+        problems += [f"the link from {ids[a]!r} to {ids[b]!r} has no way back" for a, b in arcs[~mutual]]
+    works = link_model.carries(arcs)
+    broken = arcs[~works]
+    for (a, b), length_m, failed in zip(
+        broken, link_model.lengths_m(broken), among(broken, link_model.failed), strict=True
+    ):
+        if failed:
+            cause = "failed its survey"
+        elif length_m > link_model.reach_m[a] + ALLOWANCE_M:
+            cause = (
+                f"is {length_m:.6g} m long, but {ids[a]!r} reaches {link_model.reach_m[a]:.6g} m "
+                "after the margin"
+            )
+        else:
+            cause = "crosses an obstacle"
+        problems.append(f"the link from {ids[a]!r} to {ids[b]!r} {cause}")
+    arcs = arcs[works]
+    return (arcs[among(arcs, arcs[:, ::-1])] if link_model.two_way else arcs), problems
+
+
+def _overfull_tables(plan: Plan) -> Iterator[str]:
+    for node in plan.nodes:
+        if (size := len({*node.sends_to, *node.hears})) > node.table_size:
+            yield f"{node.id!r} has {size} neighbours, but its table holds {node.table_size}"
+
+
+def _misplaced_relays(plan: Plan, link_model: LinkModel) -> Iterator[str]:
+    added = ints([place for place, node in enumerate(plan.nodes) if node.added])
+    if len(added) == 0:
+        return
+    ids, relays_m = [node.id for node in plan.nodes], link_model.positions_m[added]
+    if link_model.zones is not None:
+        yield from (f"{ids[i]!r} is in a keep-out zone" for i in added[link_model.zones.kept_out(relays_m)])
+        yield from (
+            f"{ids[i]!r} is outside the allowed area" for i in added[link_model.zones.not_allowed(relays_m)]
+        )
+        yield from (
+            f"{ids[i]!r} stands on an obstacle" for i in added[link_model.zones.on_obstacle(relays_m)]
+        )
+    if (least_m := plan.requirement.min_separation_m) > 0 and len(link_model) > 1:
+        gaps_m, nearest = cKDTree(link_model.positions_m).query(relays_m, k=2)
+        for i in where(gaps_m[:, 1] < least_m - ALLOWANCE_M):
+            other = nearest[i, int(nearest[i, 0] == added[i])]
+            yield f"{ids[added[i]]!r} is {gaps_m[i, 1]:.6g} m from {ids[other]!r}, under {least_m:.6g} m"
+    if plan.ground.mounts:
+        free = free_mounts([node for node in plan.nodes if not node.added], plan.ground.mounts)
+        for relay, mount in zip(plan.added_relays, seat(plan.added_relays, free), strict=True):
+            if mount is None:
+                yield f"{relay.id!r} is not on a mount of its own"
+
+
+def _stale_coordinates(plan: Plan) -> Iterator[str]:
+    """Links are checked on `position`, but an installer walks to `lat` and `lon`."""
+    if plan.projection is None:
+        return
+    from planner.inputs.projection import to_plane
+
+    placed = [
+        (node, (node.lat, node.lon)) for node in plan.nodes if node.lat is not None and node.lon is not None
+    ]
+    for (node, _), spot_m in zip(
+        placed, to_plane(plan.projection, [pair for _, pair in placed]), strict=True
+    ):
+        if not (off_m := math.dist(spot_m, (*node.position, 0.0)[:2])) <= _COORDINATES_WITHIN_M:
+            yield f"the lat and lon of {node.id!r} lie {off_m:.6g} m from its position"

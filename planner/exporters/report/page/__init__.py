@@ -1,0 +1,92 @@
+"""The map page: one file that holds the plan, Bokeh's script and ours, and asks the network for nothing."""
+
+import base64
+import io
+from collections import Counter
+from pathlib import Path
+
+import jinja2
+from bokeh.resources import Resources
+from markupsafe import Markup
+
+from planner.exporters.report import style
+from planner.exporters.report.drawing import Drawing, link_kind, node_kind
+from planner.exporters.report.floor_plan import FloorPlan
+from planner.exporters.report.page.data import BACKGROUNDS, TILE_HOST, page_data
+from planner.exporters.report.scene import Scene
+from planner.exporters.report.sheet import placements
+from planner.model.text import counted, printable
+
+_HERE = Path(__file__).parent
+_SCRIPTS = ("dom.js", "graph.js", "labels.js", "viewport.js", "map.js", "survey.js", "panels.js", "main.js")
+
+
+def render_page(drawing: Drawing, figure_png: bytes) -> str:
+    """The figure stands in for the map on paper, and where scripts do not run."""
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(_HERE),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    environment.filters.update(printable=printable, counted=counted)
+    scene, rows = drawing.scene, placements(drawing.scene)
+    return environment.get_template("page.html.j2").render(
+        scene=scene,
+        plan=scene.plan,
+        drawing=drawing,
+        style=style,
+        facts=_facts(scene),
+        rows=rows,
+        in_legend=_kinds_drawn(drawing),
+        statuses=Counter(link.reading.status for link in scene.links),
+        backgrounds=BACKGROUNDS if drawing.is_mercator else {},
+        tile_host=TILE_HOST,
+        figure=_data_url("png", figure_png),
+        floor_plan=drawing.floor_plan and _floor_plan_url(drawing.floor_plan),
+        data=page_data(drawing, rows),
+        css=Markup((_HERE / "page.css").read_text(encoding="utf-8")),
+        bokeh=map(Markup, Resources(mode="inline", components=["bokeh", "bokeh-api"], dev=False).js_raw),
+        scripts=[Markup((_HERE / name).read_text(encoding="utf-8")) for name in _SCRIPTS],
+    )
+
+
+def _facts(scene: Scene) -> dict[str, str]:
+    plan, requirement = scene.plan, scene.plan.requirement
+    kinds = Counter(map(node_kind, plan.nodes))
+    own = [counted(kinds[role], role) for role in ("sensor", "gateway", "relay") if kinds[role]]
+    facts = {
+        "Relays to add": f"{kinds['added']:,}",
+        "Lower bound": f"{plan.lower_bound:,} (no plan needs fewer)",
+        "On the site": ", ".join(own),
+        "Relay": ", ".join(filter(None, [plan.relay.device, f"range {plan.relay.range_m:.6g} m"])),
+        "Disjoint paths": f"{requirement.k}, over {requirement.links} links",
+        "Table links": f"{len(scene.lines):,}",
+        "Margin": f"{requirement.margin * 100:.3g}% of each range is held back",
+        "Least slack": "" if plan.slack_m is None else f"{plan.slack_m:z.2f} m on a needed relay link",
+        "Hop limit": "" if requirement.max_hops is None else f"{requirement.max_hops} to a gateway",
+        "Dead nodes": ", ".join(plan.evidence.dead),
+        "Radio": f"channel {plan.network.channel}, PAN 0x{plan.network.pan_id:04X}",
+        "Plan id": f"{plan.id:08x}",
+    }
+    return {name: text for name, text in facts.items() if text}
+
+
+def _kinds_drawn(drawing: Drawing) -> set[str | None]:
+    scene = drawing.scene
+    kinds: set[str | None] = {*map(node_kind, scene.plan.nodes), *(kind for kind, _ in scene.shapes)}
+    for link, both in scene.lines:
+        kinds.update((link_kind(link), link.reading.status, None if both else "one-way"))
+    return kinds | ({"mount"} if len(drawing.free_mounts) else set())
+
+
+def _floor_plan_url(floor_plan: FloorPlan) -> str:
+    kind, stream = "jpeg" if floor_plan.is_photo else "png", io.BytesIO()
+    floor_plan.image.save(stream, kind, quality=88)
+    return _data_url(kind, stream.getvalue())
+
+
+def _data_url(kind: str, content: bytes) -> str:
+    return f"data:image/{kind};base64,{base64.b64encode(content).decode()}"

@@ -1,0 +1,109 @@
+"""Finds the columns of a file of measurements, under the names that people give them."""
+
+from dataclasses import dataclass
+
+from planner.inputs.tables import Heading, Table, find_column, parse_heading
+from planner.inputs.tables.text import quoted
+from planner.model.errors import InputError
+from planner.model.text import listed
+
+
+def _ends(*names: str) -> list[str]:
+    return [
+        name + ending
+        for name in names
+        for ending in ("", "id", "node", "nodeid", "mote", "addr", "address", "mac", "name")
+    ]
+
+
+def _counts(*names: str) -> list[str]:
+    things = ("packets", "pkts", "frames", "beacons", "count", "num", "n")
+    return [*names, *(key for name in names for each in things for key in (name + each, each + name))]
+
+
+_KEYS = {
+    "src": _ends("src", "source", "from", "sender", "transmitter", "tx"),
+    "dst": _ends("dst", "dest", "destination", "to", "receiver", "target", "rx"),
+    "sent": _counts("sent", "transmitted", "tx"),
+    "received": _counts("received", "recv", "rcvd", "heard", "rx"),
+    "pdr": [
+        *("pdr", "prr", "delivery", "deliveryratio", "deliveryrate"),
+        *("packetdeliveryratio", "packetdeliveryrate", "packetreceptionratio", "packetreceptionrate"),
+    ],
+    "rssi": [
+        *("rssi", "rssidbm", "meanrssi", "rssimean", "avgrssi", "rssiavg", "averagerssi", "rss"),
+        *("signal", "signalstrength", "receivedsignalstrength", "rxpower", "receivedpower", "dbm"),
+    ],
+    "distance": ["distance", "distancem", "dist", "range", "d", "meters", "metres"],
+    "channel": ["channel", "channels", "chan", "ch"],
+    "round": ["transactionid"],
+}
+_WANTED = (
+    "a links file needs the columns src and dst, then sent and received or pdr; "
+    "a distance log needs distance and rssi"
+)
+
+
+@dataclass(frozen=True)
+class Columns:
+    """The place of each column, or None."""
+
+    src: int | None = None
+    dst: int | None = None
+    sent: int | None = None
+    received: int | None = None
+    pdr: int | None = None
+    rssi: int | None = None
+    distance: int | None = None
+    channel: int | None = None
+    round: int | None = None
+
+
+def score(headings: list[Heading]) -> int:
+    """How much a row looks like the header."""
+    keys = {heading.key for heading in headings}
+    known = sum(not keys.isdisjoint(names) for names in _KEYS.values())
+    return known if known > 1 else 0
+
+
+def find_columns(table: Table) -> Columns:
+    if table.header_line is None:
+        return _unheaded_log(table)
+    headings = list(table.headings)
+    places: dict[str, int | None] = {}
+    for name, keys in _KEYS.items():
+        place = places[name] = find_column(headings, keys)
+        if place is not None:  # `tx` and `rx` name the ends, or else the counts, but not both
+            headings[place] = parse_heading("")
+    distance = places["distance"]
+    if None not in (places["src"], places["dst"]) and distance is not None:
+        # Beside the ends of a link, `range` or `d` could mean anything.
+        places["distance"] = distance if table.headings[distance].key.startswith("dist") else None
+    columns = Columns(**places)
+    if missing := _missing(columns):
+        found = listed([quoted(heading.text) for heading in table.headings if heading.text], 12)
+        raise InputError(f"there is no column {missing} among {found}; {_WANTED}")
+    return columns
+
+
+def _missing(columns: Columns) -> str | None:
+    if columns.src is None or columns.dst is None:
+        if columns.distance is not None and columns.rssi is not None:
+            return None
+        if columns.distance is not None and columns.src is None and columns.dst is None:
+            return "rssi"
+        return "src" if columns.src is None else "dst"
+    if columns.pdr is not None or (columns.sent is not None and columns.received is not None):
+        return None
+    if columns.sent is not None or columns.received is not None:
+        return "sent" if columns.sent is None else "received"
+    return "pdr" if columns.rssi is None else None
+
+
+def _unheaded_log(table: Table) -> Columns:
+    """Two columns of numbers need no header: the negative one is the RSSI."""
+    if len(table.headings) == 2 and table.sample:
+        negative = [sum(cells[at].startswith(("-", "−")) for _, cells in table.sample) for at in (0, 1)]
+        if min(negative) == 0 and 2 * max(negative) > len(table.sample):
+            return Columns(distance=negative.index(0), rssi=1 - negative.index(0))
+    raise InputError(f"no row names the columns; {_WANTED}", line=1)

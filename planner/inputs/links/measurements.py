@@ -1,0 +1,97 @@
+"""What a file of measurements holds, summed so that memory follows the links and not the rows."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
+
+from planner.inputs.links.k7 import Schedule
+
+Pair = tuple[str, str]
+Channels = tuple[int, ...]  # those that a row was measured on; empty if it does not say
+
+UNCOUNTED_PACKETS = 100  # what a ratio with no count weighs beside rows that have one
+
+
+@dataclass(slots=True)
+class Tally:
+    """A sum of rows. `rows` gave a delivery, `uncounted` of them as a bare ratio; `readings` gave an RSSI."""
+
+    rows: int = 0
+    uncounted: int = 0
+    sent: float = 0.0
+    received: float = 0.0
+    readings: int = 0
+    rssi_sum: float = 0.0
+    rssi_squares: float = 0.0
+
+    def record(self, sent: float | None, pdr: float | None, rssi_dbm: float | None) -> None:
+        if pdr is not None:
+            if sent is None:
+                sent = UNCOUNTED_PACKETS
+                self.uncounted += 1
+            self.rows += 1
+            self.sent += sent
+            self.received += sent * pdr
+        if rssi_dbm is not None:
+            self.readings += 1
+            self.rssi_sum += rssi_dbm
+            self.rssi_squares += rssi_dbm * rssi_dbm
+
+    @property
+    def pdr(self) -> float | None:
+        return min(round(self.received / self.sent, 12), 1.0) if self.sent else None
+
+    @property
+    def rssi_dbm(self) -> float | None:
+        return self.rssi_sum / self.readings if self.readings else None
+
+    @property
+    def rssi_variance(self) -> float:
+        return max(self.rssi_squares / self.readings - (self.rssi_sum / self.readings) ** 2, 0.0)
+
+    @property
+    def lost(self) -> bool:
+        """Whether packets were sent and none arrived."""
+        return self.sent > 0 and self.received == 0
+
+
+def total(tallies: Iterable[Tally]) -> Tally:
+    whole = Tally()
+    for part in tallies:
+        whole.rows += part.rows
+        whole.uncounted += part.uncounted
+        whole.sent += part.sent
+        whole.received += part.received
+        whole.readings += part.readings
+        whole.rssi_sum += part.rssi_sum
+        whole.rssi_squares += part.rssi_squares
+    return whole
+
+
+@dataclass(frozen=True)
+class Measurements:
+    """A links file, a K7 trace (which has a `schedule`) or a distance log (which has no `links`).
+
+    `by_distance_m` is filled where the file has a distance column. `notes` say how it was read.
+    """
+
+    kind: Literal["links", "k7", "log"]
+    links: dict[Pair, dict[Channels, Tally]] = field(default_factory=dict)
+    by_distance_m: dict[float, Tally] = field(default_factory=dict)
+    schedule: Schedule | None = None
+    rows: int = 0
+    notes: tuple[str, ...] = ()
+
+    @cached_property
+    def nodes(self) -> tuple[str, ...]:
+        """Every id, in the order of the file."""
+        return tuple(dict.fromkeys(node_id for pair in self.links for node_id in pair))
+
+    @cached_property
+    def channel_sets(self) -> frozenset[Channels]:
+        return frozenset(channels for tallies in self.links.values() for channels in tallies)
+
+    @property
+    def channels(self) -> Channels:
+        return tuple(sorted({channel for channels in self.channel_sets for channel in channels}))

@@ -1,0 +1,106 @@
+"""Reads a links file, a K7 trace or a distance log in one pass. docs/links-format.md gives the formats."""
+
+import re
+from collections import defaultdict
+
+from planner.inputs.links import k7
+from planner.inputs.links.cells import Cells, read_channels
+from planner.inputs.links.columns import Columns, find_columns, score
+from planner.inputs.links.measurements import Channels, Measurements, Pair, Tally
+from planner.inputs.tables import Table, located, open_table
+from planner.model.errors import InputError
+from planner.model.files import StrPath
+from planner.model.text import caution
+
+VERSION = 1
+_VERSION_LINE = re.compile(r"relayplan-links\D{1,12}(\d{1,9})")
+
+
+def read_links(path: StrPath, *, sheet: str | None = None) -> Measurements:
+    """Read measurements from delimited text, gzipped or not, or from one `sheet` of an XLSX workbook."""
+    with open_table(path, score, sheet=sheet) as table:
+        _check_version(table)
+        with located(path, table.header_line):
+            reader = _Reader(table, find_columns(table))
+        for line, cells in table.rows:
+            try:
+                reader.add(line, cells)
+            except InputError as error:
+                raise InputError(error.reason, path, line) from error
+        return reader.result()
+
+
+def _check_version(table: Table) -> None:
+    stated = _VERSION_LINE.search(" ".join(table.above))
+    if stated and int(stated[1]) > VERSION:
+        raise InputError(
+            f"the file has format version {stated[1]}, from a newer relayplan; upgrade relayplan"
+        )
+
+
+class _Reader:
+    def __init__(self, table: Table, columns: Columns) -> None:
+        self._table, self._at = table, columns
+        self._ends = None if columns.src is None or columns.dst is None else (columns.src, columns.dst)
+        described = k7.description(table.above) if self._ends and columns.pdr is not None else None
+        self._is_k7 = described is not None
+        self._tx_count = k7.stated_tx_count(described or "")
+        self._rounds = k7.NumberedRounds(self._tx_count)
+        self._cells = Cells(table, columns, self._tx_count)
+        self._links: defaultdict[Pair, dict[Channels, Tally]] = defaultdict(lambda: defaultdict(Tally))
+        self._by_distance_m: defaultdict[float, Tally] = defaultdict(Tally)
+        self._rows = 0
+
+    def add(self, line: int, row: list[str]) -> None:
+        at, cells = self._at, self._cells
+        cells.line = line
+        self._rows += 1
+        sent, pdr = cells.delivery(row)
+        # With nothing received, an RSSI is a placeholder.
+        rssi_dbm = None if pdr == 0 or sent == 0 else cells.rssi_dbm(row)
+        if self._ends:
+            src, dst = row[self._ends[0]], row[self._ends[1]]
+            if not (src and dst and src != dst):
+                self._no_link(src, dst)
+                return
+            channels = () if at.channel is None else read_channels(row[at.channel])
+            self._links[src, dst][channels].record(sent, pdr, rssi_dbm)
+            if at.round is not None:
+                self._rounds.record(src, dst, channels, row[at.round])
+        if at.distance is not None and (distance_m := cells.distance_m(row[at.distance])):
+            self._by_distance_m[distance_m].record(sent, pdr, rssi_dbm)
+
+    def _no_link(self, src: str, dst: str) -> None:
+        if src and dst:
+            self._cells.doubt("a link from a node to itself was left out")
+        elif self._is_k7:
+            self._cells.doubt("a measurement over all neighbours names no link, and was left out")
+        else:
+            raise InputError(f"{'dst' if src else 'src'} is empty; fill it in, or remove the row")
+
+    def result(self) -> Measurements:
+        notes = [*self._table.notes, *self._cells.notes()]
+        by_distance_m = dict(self._by_distance_m)
+        if not self._ends:
+            if not any(tally.readings for tally in by_distance_m.values()):
+                raise InputError("no row has both a distance and an RSSI in dBm, such as -80")
+            return Measurements("log", {}, by_distance_m, None, self._rows, tuple(notes))
+        if self._at.pdr is None and self._at.sent is None:
+            notes.append(caution("with no column pdr, or sent and received, no link can pass"))
+        if self._at.round is not None and not self._is_k7:
+            notes.append(caution("this lacks the first line of a K7 trace, so a missing row is no loss"))
+        links = {pair: dict(tallies) for pair, tallies in self._links.items()}
+        schedule = self._schedule() if self._is_k7 else None
+        return Measurements(
+            "k7" if self._is_k7 else "links", links, by_distance_m, schedule, self._rows, tuple(notes)
+        )
+
+    def _schedule(self) -> k7.Schedule:
+        if self._at.round is not None:
+            return self._rounds
+        rows = (
+            (*pair, channels, tally.rows)
+            for pair, tallies in self._links.items()
+            for channels, tally in tallies.items()
+        )
+        return k7.InferredRounds.of(self._tx_count, rows)

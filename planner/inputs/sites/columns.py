@@ -1,0 +1,186 @@
+"""Which column holds which field: as the user says, or else by the usual headings."""
+
+import re
+from collections.abc import Mapping
+from difflib import get_close_matches
+
+from planner.inputs.sites.listing import Listing
+from planner.inputs.tables import Heading, is_missing, looks_numeric, parse_heading
+from planner.inputs.tables.layout import Score
+from planner.inputs.tables.text import quoted
+from planner.model.errors import InputError
+from planner.model.text import listed
+
+_OF = (
+    "(?:gps|node|sensor|station|site|point|pos|position|coords?|coordinates?|koordinate|loc|location|utm"
+    "|local|geo)*"
+)
+_THING = "(?:node|sensor|station|mote|device|location|site|point|physical|waypoint|pole|mount|logger)"
+_LAT = "lat|latitud|latitude|latitudine|breite|breitengrad|широта|纬度|緯度"
+_LON = "lon|long|lng|longitud|longitude|longitudine|lange|laenge|langengrad|laengengrad|долгота|经度|経度"
+
+# Patterns for a heading's key, the surest first.
+_PATTERNS = {
+    "id": (
+        "id",
+        "(?:node|mote|sensor)(?:id|identifier)",
+        f"identifier|featureid|{_THING}(?:id|identifier)|id{_THING}",
+    ),
+    "lat": (_LAT, f"(?:decimal)?{_OF}(?:{_LAT}){_OF}[ny]?"),
+    "lon": (_LON, f"(?:decimal)?{_OF}(?:{_LON}){_OF}[ex]?"),
+    "x": ("xm?", f"{_OF}(?:x|easting|east|rechtswert|ostwert|xeasting|eastingx){_OF}", "(?:utm)?e"),
+    "y": ("ym?", f"{_OF}(?:y|northing|north|hochwert|nordwert|ynorthing|northingy){_OF}", "(?:utm)?n"),
+    "z": ("zm?", f"{_OF}z{_OF}"),
+    "latlon": (f"{_OF}(?:{_LAT})(?:and)?(?:{_LON})",),
+    "lonlat": (f"{_OF}(?:{_LON})(?:and)?(?:{_LAT})",),
+    "xy": (f"{_OF}xyz?{_OF}",),
+    "position": (
+        "(?:gps|geo)?(?:position|pos|coordinates?|coords?|koordinaten|coordonnees|coordenadas)",
+        "gps|wkt|(?:the)?geom|geometry|geopoint(?:2d)?|point|(?:gps|geo)?location|geometrycoordinates",
+    ),
+    "altitude": (f"{_OF}(?:altitude|alt|elevation|elev|ele|altitud|hohe|hoehe)(?:masl|asl|amsl|msl)?",),
+    "height": ("height",),
+    "range": (
+        "rangem?",
+        "(?:radio|tx|rf|transmi(?:t|ssion|tting)|comms?|communication|max|maximum|link|node)+(?:range|radius)",
+        "reach|radius|reichweite|portee|alcance",
+    ),
+    "role": ("(?:node)?role|rolle|rol",),
+    "device": ("device", "(?:device|mote)(?:type|model|profile)"),
+    "eui64": ("(?:dev)?eui(?:64)?",),
+    "table_size": ("tablesize|maxneighbou?rs",),
+    "tx_power": ("(?:tx|transmit)power",),
+}
+# Headings that may mean something else, so their cells decide.
+_HINTS = {
+    "some lat": (".+lat(?:itude)?",),
+    "some lon": (".+(?:lon|lng|long|longitude)",),
+    "name": (
+        f"name|{_THING}name|nom|nombre|nome",
+        f"{_THING}|label|tag|code|{_THING}(?:no|nr|number|code|label)|bezeichnung",
+        "no|nr|num|number|serial|serialnumber|title",
+    ),
+    "mac": ("(?:dev)?eui(?:64)?|mac|macaddress|ieeeaddress",),
+    "other id": (".+id|uid|key",),
+    "type": (f"{_THING}?(?:type|kind)|typ|category|class",),
+}
+_COMPILED = {field: [re.compile(each) for each in tiers] for field, tiers in (_PATTERNS | _HINTS).items()}
+_ALIASES = {
+    "latitude": "lat",
+    "longitude": "lon",
+    "lng": "lon",
+    "range_m": "range",
+    "name": "id",
+    "alt": "altitude",
+}
+FIELDS = tuple(field for field in _PATTERNS if field != "height")
+ONE_CELL = ("latlon", "lonlat", "xy", "position")
+
+
+def check_fields(columns: Mapping[str, str | int] | None) -> dict[str, str]:
+    named = {}
+    for given, heading in (columns or {}).items():
+        field = given.strip().lower().replace("-", "_")
+        field = _ALIASES.get(field, field)
+        if field not in FIELDS:
+            raise InputError(f"--column knows no field {quoted(given)}; choose from {', '.join(FIELDS)}")
+        named[field] = str(heading).strip()
+    return named
+
+
+def _matches(field: str, heading: Heading) -> bool:
+    return any(pattern.fullmatch(heading.key) for pattern in _COMPILED[field])
+
+
+def _is_called(heading: Heading, text: str) -> bool:
+    key = parse_heading(text).key
+    return heading.text.casefold() == text.casefold() or (bool(key) and heading.key == key)
+
+
+def header_score(named: Mapping[str, str]) -> Score:
+    """A header names a position. The more else it names the better, and numbers count against it."""
+    texts = {field: text for field, text in named.items() if not text.isdecimal()}
+
+    def score(headings: list[Heading]) -> int:
+        found = {
+            field
+            for heading in headings[:500]
+            if heading.key and not heading.key.isdecimal()
+            for field in _COMPILED
+            if _matches(field, heading) or (field in texts and _is_called(heading, texts[field]))
+        }
+        plain = not any(looks_numeric(heading.text) for heading in headings)
+        if any(pair <= found for pair in ({"lat", "lon"}, {"x", "y"}, {"some lat", "some lon"})):
+            return 2 * len(found) + plain + 100
+        return len(found) if plain and found.intersection(ONE_CELL) else 0
+
+    return score
+
+
+class Columns:
+    """Finds fields in a listing. A column with no values counts as absent."""
+
+    def __init__(self, listing: Listing, named: Mapping[str, str]) -> None:
+        self.listing = listing
+        self.named = {field: self._place_of(field, text) for field, text in named.items()}
+        taken = {place for field, place in self.named.items() if field != "id"}
+        self._free = [place for place in range(len(listing.headings)) if place not in taken]
+
+    def find(self, field: str) -> int | None:
+        if field in self.named:
+            return self.named[field]
+        for places in self.candidates(field):
+            if any(self.listing.cells(place) != self.listing.cells(places[0]) for place in places[1:]):
+                name = field.removeprefix("some ")
+                first, second = (f"{place + 1} ({quoted(self.listing.label(place))})" for place in places[:2])
+                raise InputError(
+                    f"columns {first} and {second} could both be {name}; "
+                    f"choose with --column {name}={places[0] + 1}",
+                    line=self.listing.header_line,
+                )
+            return places[0]
+        return None
+
+    def candidates(self, field: str) -> list[list[int]]:
+        """The columns whose headings fit, in groups, the surest first; within one, by heading."""
+        headings = self.listing.headings
+        tiers = [[p for p in self._free if each.fullmatch(headings[p].key)] for each in _COMPILED[field]]
+        filled = [sorted(filter(self.has_values, tier), key=lambda p: headings[p].key) for tier in tiers]
+        return [tier for tier in filled if tier]
+
+    def hinted(self, *fields: str) -> list[int]:
+        return [place for field in fields for tier in self.candidates(field) for place in tier]
+
+    def has_pair(self, *fields: str) -> bool:
+        return all(self.named[f] is not None if f in self.named else self.hinted(f) for f in fields)
+
+    def has_values(self, place: int) -> bool:
+        return any(not is_missing(cells[place]) for _, cells in self.listing.rows)
+
+    def is_headed(self, field: str) -> bool:
+        return any(_matches(field, self.listing.headings[place]) for place in self._free)
+
+    def describe(self) -> str:
+        return listed([quoted(heading.text) for heading in self.listing.headings if heading.words], 12)
+
+    def _place_of(self, field: str, text: str) -> int | None:
+        headings = self.listing.headings
+        exact = [place for place, heading in enumerate(headings) if text and heading.text == text]
+        if not exact and text.lower() in ("", "none"):
+            return None
+        if not exact and text.isdecimal() and len(text) < 6 and 1 <= int(text) <= len(headings):
+            return int(text) - 1
+        places = exact or [place for place, heading in enumerate(headings) if _is_called(heading, text)]
+        if len(places) == 1:
+            return places[0]
+        if places:
+            cure = (
+                f"several columns are called {quoted(text)}; give its number, as in {field}={places[0] + 1}"
+            )
+        elif not self.listing.has_header:
+            cure = f"the file has no header; give a column's number, from 1 to {len(headings)}"
+        else:
+            close = get_close_matches(text, [heading.text for heading in headings], n=1)
+            cure = f"did you mean {quoted(close[0])}?" if close else f"the columns are {self.describe()}"
+            cure = f"there is no such column; {cure}"
+        raise InputError(f"--column {field}={text}: {cure}", line=self.listing.header_line)

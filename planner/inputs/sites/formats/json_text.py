@@ -1,0 +1,122 @@
+"""JSON that remembers its lines and keeps numbers as written. Comments and trailing commas are allowed."""
+
+import json
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from planner.inputs.sites.listing import too_many_nodes
+from planner.inputs.tables import Exact
+from planner.inputs.tables.text import quoted
+from planner.model import limits
+from planner.model.errors import InputError
+
+MAX_VALUES = 10_000_000
+_SPARE = r"//[^\n]*+|/\*.*?(?:\*/|\Z)|```\w*"
+_TOKEN = re.compile(
+    rf'(?:[^"\[\]{{}}/`,]++|"(?:[^"\\\n]++|\\.)*+"?|,(?!\s*+[\]}}]))*+(?:([\[\]{{}}])|({_SPARE}|,)|.|\Z)',
+    re.DOTALL,
+)
+_SPACE = re.compile(r"[\s\x1e\ufeff]*")
+
+
+class Object(dict[str, Any]):
+    line = 1
+
+
+class Array(list[Any]):
+    line = 1
+
+
+def parse_json(text: str) -> Any:
+    """Objects and arrays have a `line`, and numbers are Exact text. Several values in a row make an array."""
+    if text.count(",") + text.count("[") + text.count("{") > MAX_VALUES:
+        raise InputError(f"the file holds more than the limit of {MAX_VALUES:,} values")
+    if text.count('"Point"') > limits.MAX_NODES:
+        raise too_many_nodes()
+    text, lines = _scan(text)
+    decoder = json.JSONDecoder(
+        parse_float=Exact, parse_int=Exact, parse_constant=str, object_pairs_hook=tuple, strict=False
+    )
+    values = Array()
+    at = _skip_space(text, 0)
+    while at < len(text):
+        try:
+            value, at = decoder.raw_decode(text, at)
+        except json.JSONDecodeError as error:
+            reason = f"this is not valid JSON ({error.msg.removesuffix(' at')} at column {error.colno})"
+            raise InputError(f"{reason}; mend it, or export it again", line=error.lineno) from error
+        values.append(_with_lines(value, lines))
+        at = _skip_space(text, at)
+    return values[0] if len(values) == 1 else values
+
+
+def _skip_space(text: str, at: int) -> int:
+    space = _SPACE.match(text, at)
+    return space.end() if space else at
+
+
+def _scan(text: str) -> tuple[str, Iterator[int]]:
+    """Checks the limits and blanks the comments. Also gives the line of each opening bracket, in order."""
+    lines: list[int] = []
+    pieces: list[str] = []
+    children = [0]  # so far, of each value that is still open
+    most_children = MAX_VALUES if '"coordinates"' in text else limits.MAX_NODES  # a map also has lines
+    counted = copied = 0
+    line = 1
+    for token in _TOKEN.finditer(text):
+        if token[2]:
+            pieces += text[copied : token.start(2)], re.sub(r"[^\n]", " ", token[2])
+            copied = token.end()
+        elif token[1] in ("[", "{"):
+            line += text.count("\n", counted, token.end())
+            counted = token.end()
+            lines.append(line)
+            children[-1] += 1
+            if children[-1] > most_children:
+                raise too_many_nodes()
+            children.append(0)
+            if len(children) - 1 > limits.MAX_NESTING:
+                raise InputError(f"the nesting is deeper than the limit of {limits.MAX_NESTING}", line=line)
+        elif token[1] and len(children) > 1:
+            children.pop()
+    return "".join([*pieces, text[copied:]]), iter(lines)
+
+
+def _with_lines(value: Any, lines: Iterator[int]) -> Any:
+    if isinstance(value, list):
+        array = Array()
+        array.line = next(lines, 1)
+        array.extend(_with_lines(item, lines) for item in value)
+        return array
+    if not isinstance(value, tuple):
+        return value
+    members = Object()
+    members.line = next(lines, 1)
+    for key, item in value:
+        if key in members:
+            raise InputError(
+                f"the key {quoted(key)} appears twice in one object; rename one", line=members.line
+            )
+        members[key] = _with_lines(item, lines)
+    return members
+
+
+def as_cell(value: Any) -> str:
+    if isinstance(value, list):
+        return "; ".join(map(as_cell, value))
+    if value is None or isinstance(value, dict):
+        return ""
+    return value if isinstance(value, str) else str(value).lower()
+
+
+def as_record(members: Any) -> dict[str, str]:
+    """An object's values as cells. Those of an inner object count too, under their own keys where free."""
+    if not isinstance(members, dict):
+        return {}
+    record = {key: as_cell(value) for key, value in members.items() if not isinstance(value, dict)}
+    for outer, inner in members.items():
+        for key, cell in as_record(inner).items():
+            clash = key in record or key.lower() in ("id", "name", "type")  # these describe the inner thing
+            record.setdefault(f"{outer}.{key}" if clash else key, cell)
+    return record

@@ -1,0 +1,101 @@
+"""Splits text into cells, finding the separator from the text itself."""
+
+import csv
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, islice
+
+from planner.inputs.tables.layout import HEAD_ROWS, Row, Score, Table, find_header, holds_number, lay_out
+from planner.inputs.tables.text import clean_cell
+from planner.model.errors import InputError
+
+_ALIGNED, _SPACES = "  ", " "
+_SEPARATORS = ("\t", ";", "|", ",", _ALIGNED, _SPACES)  # the first wins a tie
+_WORD = re.compile(r'"([^"]*)"(?!\S)|(\S+(?: [(\[][^\d\s)\]]{1,20}[)\]])?)')  # "x (m)" is one cell
+_GAP = re.compile(r"\s{2,}|\t")
+_DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*\s*', re.IGNORECASE)
+_NEEDS_CLEANING = re.compile("['=\x1a]").search
+
+
+def read_delimited(lines: Iterable[str], score: Score, notes: list[str]) -> Table:
+    rest = iter(lines)
+    head = list(islice(rest, 2 * HEAD_ROWS))
+    if head and (declared := _DECLARED.fullmatch(head[0])) and declared[1] not in '"\r\n':
+        separator, head[0] = declared[1], "\n"
+    else:
+        present = [each for each in _SEPARATORS if any(each in line for line in head)]
+        separator = max(present or [","], key=lambda each: _merit(head, each, score))
+    table = lay_out(_split(chain(head, rest), separator), score, notes)
+    first_line = table.header_line or (table.sample[0][0] if table.sample else 1)
+    table.above = [line.strip() for line in head[: first_line - 1] if line.strip()]
+    return table
+
+
+def _merit(head: Sequence[str], separator: str, score: Score) -> tuple[float, ...]:
+    """Best is one that shows a header that the rows fit. Without any, the one that leaves most numbers."""
+    rows: list[Row] = []
+    try:
+        for row in islice(_split(head, separator), HEAD_ROWS):
+            rows.append(row)
+    except InputError:
+        pass  # judged by the rows so far; the real reading reports it
+    points, place = find_header(rows, score)
+    if points:
+        below = rows[place + 1 : place + 21]
+        fitting = sum(len(cells) == len(rows[place][1]) for _, cells in below)
+        return 1, 2 * fitting >= len(below), separator not in (_ALIGNED, _SPACES), points, fitting
+    cells = [cell for _, row in rows[-50:] for cell in row[:50] if cell]
+    return 0, sum(map(_cell_merit, cells))
+
+
+def _cell_merit(cell: str) -> float:
+    if re.search(r"[;\t|]", cell):  # these are seldom anything but separators
+        return -3
+    return 1 if holds_number(cell) and not re.search(r"\d \d", cell) else -0.25
+
+
+def _split(lines: Iterable[str], separator: str) -> Iterator[Row]:
+    return _split_at_spaces(lines, separator) if separator in (_ALIGNED, _SPACES) else _csv(lines, separator)
+
+
+def _split_at_spaces(lines: Iterable[str], separator: str) -> Iterator[Row]:
+    for line, text in enumerate(lines, 1):
+        if separator == _ALIGNED:
+            cells = [
+                cell[1:-1] if cell[:1] == cell[-1:] == '"' else cell for cell in _GAP.split(text.strip())
+            ]
+        else:
+            cells = [inside or word for inside, word in _WORD.findall(text)]
+        cells = [clean_cell(cell) for cell in cells]
+        if cells[:1] == ["#"] and not any(map(holds_number, cells)):  # "# id x y", as numpy writes it
+            cells = [f"#{cells[1]}", *cells[2:]] if len(cells) > 1 else []
+        if any(cells):
+            yield line, cells
+
+
+def _csv(lines: Iterable[str], separator: str) -> Iterator[Row]:
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    line = 1
+    try:
+        for cells in reader:
+            joined = "".join(cells)
+            if "\n" in joined and any(_swallows_rows(cell, separator) for cell in cells):
+                raise _open_quote(line)
+            if joined.isascii() and not _NEEDS_CLEANING(joined):
+                cells = list(map(str.strip, cells))
+            else:
+                cells = list(map(clean_cell, cells))
+            if any(cells):
+                yield line, cells
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise _open_quote(line) from error
+
+
+def _swallows_rows(cell: str, separator: str) -> bool:
+    """Whether a cell of several lines holds what looks like rows of data."""
+    return any(sum(map(holds_number, text.split(separator))) >= 2 for text in cell.split("\n")[1:])
+
+
+def _open_quote(line: int) -> InputError:
+    return InputError('a quote (") opens here and runs over the rows below; close or remove it', line=line)

@@ -1,0 +1,171 @@
+"""Finds the header among titles and remarks, and passes on only the rows of data."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import chain, islice, zip_longest
+
+from planner.inputs.tables.headings import UNITS, Heading, parse_heading, words_of
+from planner.inputs.tables.numbers import looks_numeric
+from planner.inputs.tables.text import quoted
+from planner.model.errors import InputError
+from planner.model.text import caution
+
+Row = tuple[int, list[str]]
+Score = Callable[[list[Heading]], int]
+
+HEAD_ROWS = 200  # the header lies among these
+SAMPLE_ROWS = 1000
+MAX_COLUMNS = 16_384  # as many as a spreadsheet has
+_ANGLE = re.compile(r"\d ?[°º˚]|^[NSEW] ?\d+[.,]\d+$|^\d+[.,:][\d.:]+ ?[NSEW]$")
+_PAIR = re.compile(r"\d\.\d+[,; ]+[-−]?\d+\.\d")
+_RULE = re.compile(r"[-=_:+|*─ ]{3,}|```\w*|~~~\w*")
+_TOTAL = re.compile(r"(grand |sub)?totals?:?|(sum|summe|gesamt|average|mean|count):?", re.IGNORECASE)
+_FOOTNOTE = re.compile(r"[^\W\d](?:[^:]*:(?: |$)|(?:\S* ){3})").match
+_REMARK_STARTS = frozenset("#/-=_:+|*─`~")
+
+
+@dataclass
+class Table:
+    """`rows` yields (line, cells) once, with a cell for each heading; `sample` is a copy of its start.
+
+    Without a header, `header_line` is None and the headings are empty. `above` holds the lines before
+    the table, as written. `notes` grows while rows are read.
+    """
+
+    headings: list[Heading]
+    header_line: int | None
+    rows: Iterator[Row]
+    sample: list[Row]
+    notes: list[str]
+    above: list[str] = field(default_factory=list)
+    sheet: str | None = None
+
+
+def holds_number(cell: str) -> bool:
+    """Whether a cell looks like a number, an angle or a pair of coordinates."""
+    return len(cell) < 100 and (looks_numeric(cell) or bool(_ANGLE.search(cell) or _PAIR.search(cell)))
+
+
+def find_header(head: Sequence[Row], score: Score) -> tuple[int, int]:
+    """The best score among the rows above the data, and that row's place."""
+    best, place, data_rows = 0, 0, 0
+    for at, (_, cells) in enumerate(head[:HEAD_ROWS]):
+        if (points := int(score([parse_heading(cell) for cell in cells[:MAX_COLUMNS]]))) > best:
+            best, place = points, at
+        data_rows += best > 0 and sum(map(holds_number, cells)) >= 2
+        if data_rows >= 5:
+            break
+    return best, place
+
+
+def lay_out(rows: Iterable[Row], score: Score, notes: list[str], *, ragged: bool = False) -> Table:
+    """`rows` holds no blank ones. In a `ragged` table, cells may stand to the right of the headings."""
+    rest = iter(rows)
+    head = list(islice(rest, HEAD_ROWS))
+    if not head:
+        raise InputError("the file is empty; export it again")
+    if max(len(cells) for _, cells in head) > MAX_COLUMNS:
+        raise InputError(f"the table has more than the limit of {MAX_COLUMNS:,} columns")
+    points, place = find_header(head, score)
+    start, width = _first_data_row(head)
+    if not points and start and _could_head(head[start - 1][1], width):
+        points, place = 1, start - 1  # a header of unknown words, which must not pass for a title
+    header: Row | None = None
+    if points:
+        header = head[place]
+        headings = _headings(head, place)
+        start = place + 1
+        if start < len(head) and _is_units(head[start][1]):
+            headings = _with_units(headings, head[start][1])
+            start += 1
+    else:
+        headings = [parse_heading("")] * width
+    data = _data_rows(chain(head[start:], rest), len(headings), header, notes, ragged)
+    sample = list(islice(data, SAMPLE_ROWS))
+    above = [", ".join(filter(None, cells)) for _, cells in head[: place if points else start]]
+    return Table(headings, header[0] if header else None, chain(sample, data), sample, notes, above)
+
+
+def _could_head(cells: Sequence[str], width: int) -> bool:
+    return len(cells) == width and sum(map(bool, cells)) > 1 and not cells[0].startswith(("#", "//"))
+
+
+def _headings(head: Sequence[Row], place: int) -> list[Heading]:
+    line, cells = head[place]
+    if place and head[place - 1][0] == line - 1 and sum(map(bool, upper := head[place - 1][1])) > 1:
+        # A heading merged over two rows is stored in the upper one.
+        cells = [low or high for low, high in zip_longest(cells, upper[: len(cells)], fillvalue="")]
+    return [parse_heading(cell) for cell in cells]
+
+
+def _is_units(cells: Sequence[str]) -> bool:
+    """Whether a row gives the columns' units, or a dash for each."""
+    endings = [words[-1] for words in map(words_of, cells) if words]
+    return (
+        any(cells[1:])
+        and not any(map(holds_number, cells))
+        and not any(cell.lstrip("-−+.")[:1].isdigit() for cell in cells)  # 95% and -61dBm are values
+        and (not endings or not UNITS.isdisjoint(endings))
+    )
+
+
+def _with_units(headings: list[Heading], cells: Sequence[str]) -> list[Heading]:
+    units = (parse_heading(f"unit ({cell.strip('()[]')})") for cell in chain(cells, [""] * len(headings)))
+    return [
+        replace(heading, unit=unit.unit or heading.unit, remark=heading.remark + unit.remark)
+        for heading, unit in zip(headings, units, strict=False)
+    ]
+
+
+def _first_data_row(head: Sequence[Row]) -> tuple[int, int]:
+    """Where a table with no header starts, and how wide it is."""
+    counts = [0 if _is_comment(cells) else sum(map(holds_number, cells)) for _, cells in head]
+    widths = Counter(len(cells) for (_, cells), count in zip(head, counts, strict=True) if count)
+    width = widths.most_common(1)[0][0] if widths else len(head[0][1])
+    for place, (_, cells) in enumerate(head):
+        if counts[place] and (counts[place] > 1 or len(cells) == width) and not cells[0].endswith(":"):
+            return place, width
+    return 0, width
+
+
+def _is_comment(cells: Sequence[str]) -> bool:
+    return cells[0] in ("#", "//") or cells[0].startswith(("# ", "// "))
+
+
+def _is_remark(cells: list[str], width: int) -> bool:
+    if all(_RULE.fullmatch(cell) for cell in cells if cell):
+        return True
+    # "#3" may be a node's name, so a full row with numbers in it is data.
+    return cells[0].startswith(("#", "//")) and (len(cells) != width or not any(map(holds_number, cells)))
+
+
+def _data_rows(
+    rows: Iterable[Row], width: int, header: Row | None, notes: list[str], ragged: bool
+) -> Iterator[Row]:
+    repeated = header[1] if header else None
+    footer: list[Row] = []
+    for line, cells in rows:
+        first = cells[0] or next(filter(None, cells))
+        if cells == repeated or (first[0] in _REMARK_STARTS and _is_remark(cells, width)):
+            continue
+        if len(cells) != width:
+            if not ragged and any(cells[width:]):
+                raise InputError(
+                    f"this row has {len(cells)} cells, but the table has {width} columns; put quotes round "
+                    "any cell that holds the separator, such as a decimal comma or a name with spaces",
+                    line=line,
+                )
+            cells = cells[:width] + [""] * (width - len(cells))
+            if not any(cells):
+                continue
+        if _TOTAL.fullmatch(first) or (_FOOTNOTE(first) and not any(map(holds_number, cells[1:]))):
+            footer.append((line, cells))
+            continue
+        if footer:  # data follows, so these were no footer
+            yield from footer
+            footer = []
+        yield line, cells
+    for line, cells in footer:
+        notes.append(caution(f"line {line} ({quoted(next(filter(None, cells)))}) was skipped as a footer"))

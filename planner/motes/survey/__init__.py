@@ -1,0 +1,1 @@
+"""Running a survey on the motes, and collecting their counters into a links file."""

@@ -1,0 +1,239 @@
+"""Runs a survey, and collects it from the motes on serial ports and from those in their radio range."""
+
+import math
+import time
+import zlib
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Literal
+
+from planner.config.blob import mote_name
+from planner.model import Plan, PlanNode, RelayplanError
+from planner.motes import counters
+from planner.motes.counters import OutOfReachError, Spread, Summary, Terms
+from planner.motes.errors import MoteError
+from planner.motes.mote import SIMULATED, Mote, readable_config
+from planner.motes.ports import LineSettings, Port
+from planner.motes.survey.ledger import PLAUSIBLE_RANGES, Ledger, Report
+from planner.motes.survey.schedule import choose_terms
+from planner.motes.visit import Batch, Visit, in_batches, visiting
+
+Mode = Literal["auto", "new", "collect"]
+
+_STALLED_S = 60
+_REMIND_S = 15
+
+
+@dataclass
+class _Plugged:
+    """A node of the plan, on a port."""
+
+    port: Port
+    mote: Mote
+    node: PlanNode
+    summary: Summary
+    failed: bool = False
+
+
+class Collector:
+    """`failures` are by port. `missed` are nodes that answered but have no usable counters, with why.
+
+    `reached` is whether any node was found on a port, and `started` whether a new survey was run.
+    """
+
+    def __init__(
+        self,
+        ledger: Ledger,
+        settings: LineSettings,
+        tell: Callable[[str], None],
+        count: int = 100,
+        interval_ms: int | None = None,
+    ) -> None:
+        self.ledger = ledger
+        self.failures: dict[str, str] = {}
+        self.missed: dict[str, str] = {}
+        self.started = False
+        self.reached = False
+        self._plan: Plan = ledger.plan
+        self._settings, self._tell = settings, tell
+        self._count, self._interval_ms = count, interval_ms
+        self._ids_seen: set[int] = set()
+
+    def run(self, ports: Sequence[Port], mode: Mode = "auto") -> None:
+        """What was collected is in the file afterwards, however this ends."""
+        try:
+            for some in in_batches(ports):
+                with visiting(some, self._settings) as batch:
+                    plugged = [found for found in batch.each(self._identify, batch.visits) if found]
+                    if self.reached:
+                        self._collect(batch, plugged, over_the_air=self._asks_around(some, ports))
+                    elif plugged := self._wait(plugged):
+                        self.reached = True
+                        self._choose_and_collect(batch, plugged, mode, self._asks_around(some, ports))
+        finally:
+            self.ledger.flush()
+
+    def _asks_around(self, some: Sequence[Port], ports: Sequence[Port]) -> bool:
+        """Not while every node may yet turn up on a port."""
+        return some[-1] is ports[-1] or len(ports) < len(self._plan.nodes)
+
+    def _choose_and_collect(self, batch: Batch, plugged: list[_Plugged], mode: Mode, around: bool) -> None:
+        ledger = self.ledger
+        if mode == "auto" and ledger.owes_rows and not ledger.to_collect:
+            self._tell("adding the rows that the last run collected, but could not write")
+            return
+        if mode == "collect":
+            held = [one.summary.terms for one in plugged if one.summary.terms.spread == Spread.ALL]
+            latest = max(held, key=lambda terms: terms.id, default=None)
+            if latest and latest.id >= ledger.last_id:  # the file may have an older one's rows, unmarked
+                ledger.begin(latest.id, latest.count)
+            elif not ledger.current:
+                raise RelayplanError("no mote on these ports has a survey to add; leave out --collect")
+        if mode == "collect" or (mode == "auto" and self._can_resume(plugged)):
+            before = len(ledger.reports)
+            self._tell("collecting the survey that the motes have already run")
+            self._collect(batch, plugged, around)
+            if mode == "collect" or len(ledger.reports) > before or not self.missed:
+                return
+            self._tell("the nodes in reach that are left have no counters of it")
+        self._start(batch, plugged)
+        self._collect(batch, self._wait(plugged), around)
+
+    def _can_resume(self, plugged: list[_Plugged]) -> bool:
+        current = self.ledger.current
+        if not current or not self.ledger.to_collect:
+            return False
+        holding = {p.node.id for p in plugged if p.summary.terms.id == current.survey and p.summary.whole}
+        return bool(holding) and all(p.node.id in holding or p.node.id in current.reports for p in plugged)
+
+    def _identify(self, visit: Visit) -> _Plugged | None:
+        try:
+            if visit.error or not visit.mote:
+                raise visit.error or MoteError("no mote answered")
+            return _Plugged(visit.port, visit.mote, self._node_of(visit), counters.read_summary(visit.mote))
+        except MoteError as error:
+            if visit.port.named or visit.mote:
+                self.failures[visit.port.url] = str(error)
+            return None
+
+    def _node_of(self, visit: Visit) -> PlanNode:
+        config, network = readable_config(visit.blob), self._plan.network
+        if config is None:
+            raise MoteError("the mote is blank; give it its config with `relayplan push`")
+        if config.network != network.id:
+            raise MoteError(f"the mote is {config.id} of another network; check the plan")
+        node = next((node for node in self._plan.nodes if node.address == config.address), None)
+        if node is None or mote_name(node.id) != config.id:
+            raise MoteError(f"the mote is {config.id} of another plan; run `relayplan push`")
+        radio = network.channel, network.pan_id, node.tx_power_dbm
+        if (config.channel, config.pan, config.tx_dbm) != radio or not (
+            visit.mote and visit.mote.status.running
+        ):
+            raise MoteError(
+                f"{node.id} does not run this plan's channel, PAN and power; run `relayplan push`"
+            )
+        return node
+
+    def _guarded(self, one: _Plugged, work: Callable[[_Plugged], object]) -> None:
+        """One port's failure does not stop the others."""
+        try:
+            if not one.failed:
+                work(one)
+        except MoteError as error:
+            one.failed = True
+            self.failures[one.port.url] = f"{one.node.id}: {error}"
+
+    def _start(self, batch: Batch, plugged: list[_Plugged]) -> None:
+        held = (one.summary.terms.id for one in plugged)
+        survey = counters.next_id(*self.ledger.known_ids, *self._ids_seen, *held)
+        starts = [one.node.id for one in plugged]
+        terms = choose_terms(self._plan, starts, survey, self._count, self._interval_ms)
+        current = self.ledger.begin(survey, terms.count)
+        self.missed.clear()
+        self.started = True
+        began_s = time.monotonic()
+
+        def start(one: _Plugged) -> None:
+            counters.start(one.mote, terms)
+            lag_ms = (time.monotonic() - began_s) * 1000
+            one.summary = counters.read_summary(one.mote)
+            # Its last beacons would come after the others have stopped counting.
+            if lag_ms > counters.tail_rounds(terms.count) * terms.interval_ms and not one.summary.by_air:
+                lagging.append(one.node.id)
+
+        lagging: list[str] = []
+        batch.each(lambda one: self._guarded(one, start), plugged)
+        if len(lagging) < len(plugged) and plugged[0].mote.status.system != SIMULATED:  # whose clock waits
+            current.out_of_step.update(lagging)
+        self._tell(
+            f"survey started: {terms.count} beacons from each mote, {terms.interval_ms / 1000:g} s apart"
+        )
+
+    def _wait(self, plugged: list[_Plugged]) -> list[_Plugged]:
+        """Until no survey runs. Returns the motes that still answer."""
+        waited_for = next((one for one in plugged if one.summary.terms.round and not one.failed), None)
+        if waited_for:
+            for one in plugged:
+                self._guarded(one, self._wait_for)
+            interval_s = waited_for.summary.terms.interval_ms / 1000
+            self._guarded(waited_for, lambda one: counters.pause(one.mote, 2 * interval_s))
+        return [one for one in plugged if not one.failed]
+
+    def _wait_for(self, one: _Plugged) -> None:
+        moved_s, told_s = time.monotonic(), -math.inf
+        last: Terms | None = None
+        while (terms := (summary := counters.read_summary(one.mote)).terms).round:
+            now_s = time.monotonic()
+            if terms != last:
+                moved_s, last = now_s, terms
+            elif now_s - moved_s > _STALLED_S + terms.interval_ms / 1000:
+                raise MoteError("the mote's survey does not move on; check its firmware's clock")
+            if now_s - told_s > _REMIND_S and terms.left_s > 2:
+                told_s = now_s
+                self._tell(f"{terms.left_s:.0f} s to go; the motes carry on if you stop this")
+            counters.pause(one.mote, terms.left_s)
+        one.summary = summary
+
+    def _collect(self, batch: Batch, plugged: list[_Plugged], over_the_air: bool) -> None:
+        batch.each(lambda one: self._guarded(one, lambda one: self._read(one.mote, one.node, None)), plugged)
+        self.ledger.keep()  # no rows yet, since asking around may show that a sender is not who it seems
+        for one in plugged if over_the_air else ():  # in turn, since they share the air
+            self._guarded(one, self._ask_around)
+
+    def _ask_around(self, one: _Plugged) -> None:
+        own = self.ledger.reports.get(one.node.id)
+        heard = {counter.address for counter in own.counters if counter.received} if own else set()
+        for node in map(self._plan.node, self.ledger.to_collect):
+            near = math.dist(node.position, one.node.position) <= PLAUSIBLE_RANGES * node.range_m
+            # One that was not heard may have restarted, or have found no counter.
+            likely = node.id in one.node.neighbors or (near and (own is None or own.full))
+            if node.id not in self.missed and (node.address in heard or likely):
+                with suppress(OutOfReachError):
+                    self._read(one.mote, node, node.address)
+
+    def _read(self, mote: Mote, node: PlanNode, remote: int | None) -> None:
+        current = self.ledger.current
+        if not current or node.id in current.reports:
+            return
+        summary = counters.read_summary(mote, remote)
+        if summary.name_crc != zlib.crc32(mote_name(node.id).encode()):
+            current.wrong_addresses.add(node.address)
+            self.missed[node.id] = "another node has its address, so push this plan to that mote"
+        elif summary.terms.id != current.survey:
+            later = summary.terms.id > current.survey
+            if summary.terms.id < counters.MAX_ID:  # it joins no survey with a lower id
+                self._ids_seen.add(summary.terms.id)
+            self.missed[node.id] = (
+                "it has run a later survey" if later else "it restarted, or never heard the survey"
+            )
+        elif not summary.whole or node.id in current.out_of_step:
+            self.missed[node.id] = "it restarted during the survey, or joined late"
+        elif summary.terms.round:
+            return
+        elif (found := counters.read_counters(mote, summary, remote)) is None:
+            self.missed[node.id] = "it restarted while it was being read"
+        elif summary.by_air and not any(counter.received for counter in found):
+            self.missed[node.id] = "it heard the start of the survey, and nothing more"  # as from a replay
+        else:
+            current.reports[node.id] = Report(found, summary.full)

@@ -1,0 +1,189 @@
+"""What has been collected of one survey, and the rows of the links file that follow from it."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Literal
+
+import msgspec
+
+from planner.inputs.links.measurements import Pair
+from planner.model import Plan, PlanNode
+from planner.model.files import read_bytes, write_atomic
+from planner.motes.counters import MAX_ID, Counter
+from planner.motes.survey.appending import GrowingFile, Row, beside
+
+PLAUSIBLE_RANGES = 2  # silence from farther away tells nothing
+_MARKED_CHANGE = 0.3
+
+
+@dataclass(frozen=True)
+class Report:
+    """The counters of a mote that ran the whole survey. If `full`, it may have heard others too."""
+
+    counters: list[Counter]
+    full: bool
+
+
+@dataclass
+class Collected:
+    """Kept beside the links file, since a row may need two motes that are collected on different runs.
+
+    `written` serves files that have no `survey` column to tell which rows they hold. `wrong_addresses`
+    answered under another node's name, and the nodes `out_of_step` were started too late. `owes_rows` is
+    whether the file may lack rows that follow from the reports.
+    """
+
+    survey: int
+    plan: int
+    count: int
+    reports: dict[str, Report] = field(default_factory=dict)
+    written: set[Pair] = field(default_factory=set)
+    wrong_addresses: set[int] = field(default_factory=set)
+    out_of_step: set[str] = field(default_factory=set)
+    owes_rows: bool = False
+    format: Literal["relayplan-collected"] = "relayplan-collected"
+    version: Literal[1] = 1
+
+
+class Ledger:
+    """`current` is the survey being collected, or None if this file has none of this plan."""
+
+    def __init__(self, plan: Plan, file: GrowingFile) -> None:
+        self.plan, self.file = plan, file
+        self.added: list[Row] = []
+        self._path = beside(file.path, "survey")
+        self._in_file: defaultdict[int, set[Pair]] = defaultdict(set)
+        for row in file.rows:
+            if (mark := row.get("survey", "")).isascii() and mark.isdigit() and len(mark) <= 10:
+                self._in_file[int(mark)].add((row["src"], row["dst"]))
+        self._last = self._load()
+        self.current = self._last if self._last and self._last.plan == plan.id else None
+
+    @property
+    def known_ids(self) -> list[int]:
+        return [known for known in (*self._in_file, self.last_id) if known < MAX_ID]
+
+    @property
+    def last_id(self) -> int:
+        return self._last.survey if self._last else 0
+
+    @property
+    def reports(self) -> dict[str, Report]:
+        return self.current.reports if self.current else {}
+
+    @property
+    def to_collect(self) -> list[str]:
+        return [node.id for node in self.plan.nodes if node.id not in self.reports]
+
+    @property
+    def owes_rows(self) -> bool:
+        return bool(self.current and self.current.owes_rows)
+
+    def begin(self, survey: int, count: int) -> Collected:
+        """Turn to this survey, keeping what is known of it."""
+        if not self.current or self.current.survey != survey:
+            if self.owes_rows:
+                self.flush()
+            same = self._last and self._last.survey == survey
+            self.current = Collected(survey, self.plan.id, count)
+            self.current.written = self._last.written if self._last and same else set()
+        self.file.add([])
+        self._save()
+        return self.current
+
+    def keep(self) -> None:
+        """Save what has been collected, and leave its rows for later."""
+        if self.current:
+            self.current.owes_rows = True
+            self._save()
+
+    def flush(self) -> None:
+        """Add the rows that the file lacks."""
+        if not (current := self.current):
+            return
+        marked = "survey" in self.file.columns
+        written = self._in_file[current.survey] if marked else current.written
+        new = {pair: row for pair, row in self._rows(current) if pair not in written}
+        size_before = self.file.size
+        try:
+            written.update(new)  # noted first, so that a kill between the two writes counts no row twice
+            self.keep()
+            self.file.add(list(new.values()))
+        finally:
+            # Ctrl-C may come before or after the write, so only the file itself tells.
+            if new and self.file.size == size_before:
+                written.difference_update(new)
+            else:
+                current.owes_rows = False
+                self.added += new.values()
+            self._save()
+
+    def unheard(self) -> list[str]:
+        """Nodes still to collect that no mote heard, though one that should have has been collected."""
+        heard = {c.address for report in self.reports.values() for c in report.counters if c.received}
+        nodes = map(self.plan.node, self.to_collect)
+        return [
+            n.id for n in nodes if n.address not in heard and not self.reports.keys().isdisjoint(n.sends_to)
+        ]
+
+    def contradicted(self) -> list[Pair]:
+        """Links whose new rows differ markedly from the sum of those that the file had."""
+        totals: defaultdict[Pair, list[int]] = defaultdict(lambda: [0, 0])
+        for old in self.file.rows:
+            if old["sent"].isdecimal() and old["received"].isdecimal():
+                totals[old["src"], old["dst"]][0] += int(old["sent"])
+                totals[old["src"], old["dst"]][1] += int(old["received"])
+        return [
+            pair
+            for row in self.added
+            if (total := totals.get(pair := (str(row["src"]), str(row["dst"]))))
+            and total[0]
+            and abs(total[1] / total[0] - float(row["received"] or 0) / float(row["sent"] or 1))
+            > _MARKED_CHANGE
+        ]
+
+    def _rows(self, current: Collected) -> Iterator[tuple[Pair, Row]]:
+        senders = self._proven_senders(current)
+        for receiver in (node for node in self.plan.nodes if node.id in current.reports):
+            report = current.reports[receiver.id]
+            counters = {counter.address: counter for counter in report.counters}
+            for sender in senders:
+                counter = counters.get(sender.address)
+                if sender is receiver or (not counter and (report.full or not _plausible(sender, receiver))):
+                    continue
+                row: Row = {
+                    "src": sender.id,
+                    "dst": receiver.id,
+                    "sent": current.count,
+                    "received": counter.received if counter else 0,
+                    "rssi_dbm": counter.rssi_dbm if counter else None,
+                    "survey": current.survey,
+                    "channel": self.plan.network.channel,
+                }
+                if row["received"] or _plausible(sender, receiver):
+                    yield (sender.id, receiver.id), row
+
+    def _proven_senders(self, current: Collected) -> list[PlanNode]:
+        """Those known to have sent every beacon: by their own word, or because one was heard at the end."""
+        heard = {c.address for report in self.reports.values() for c in report.counters if c.to_the_end}
+        heard -= current.wrong_addresses
+        return [node for node in self.plan.nodes if node.id in self.reports or node.address in heard]
+
+    def _load(self) -> Collected | None:
+        """Losing this costs a new survey and nothing else, so one that cannot be used is passed over."""
+        if self.file.is_new or not self._path.is_file():
+            return None
+        try:
+            return msgspec.json.decode(read_bytes(self._path), type=Collected)
+        except msgspec.MsgspecError:
+            return None
+
+    def _save(self) -> None:
+        write_atomic(self._path, msgspec.json.encode(self.current))
+
+
+def _plausible(sender: PlanNode, receiver: PlanNode) -> bool:
+    near = math.dist(sender.position, receiver.position) <= PLAUSIBLE_RANGES * sender.range_m
+    return near or sender.id in receiver.hears or receiver.id in sender.sends_to

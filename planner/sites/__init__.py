@@ -1,6 +1,0 @@
-"""Site files and ground files, read into the model. docs/sites.md describes what they may hold."""
-
-from planner.sites.ground import read_ground
-from planner.sites.reader import read_site
-
-__all__ = ["read_ground", "read_site"]

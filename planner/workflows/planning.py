@@ -1,0 +1,140 @@
+"""`plan`: from a site to a verified plan."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Literal
+
+from planner.model import Environment, Ground, InputError, Plan, Requirement, Site, limits
+from planner.model.files import StrPath
+from planner.model.plan import Links, Tolerance, default_network
+from planner.model.text import caution
+from planner.placement.assemble import assemble, with_address
+from planner.placement.control import Control, Progress
+from planner.placement.paper.spanning import METHODS, SpanningMethod
+from planner.placement.problem import Problem
+from planner.placement.solve import solve_by_paper, solve_by_search
+from planner.radio import DEFAULT_CONFIDENCE, equip
+
+DEFAULT_SEPARATION = 0.05  # of the relay range
+_SUSPECT_RANGE_M = 5.0
+
+
+def plan(
+    site: Site,
+    k: int = 2,
+    *,
+    links: Links = "two-way",
+    tolerance: Tolerance = "full",
+    margin: float = 0.1,
+    min_separation_m: float | None = None,
+    max_hops: int | None = None,
+    ground: Ground | None = None,
+    range_m: float | None = None,
+    relay_range_m: float | None = None,
+    device: StrPath | None = None,
+    relay_device: StrPath | None = None,
+    table_size: int | None = None,
+    environment: StrPath | Environment | None = None,
+    confidence: float = DEFAULT_CONFIDENCE,
+    channel: int | None = None,
+    tx_power_dbm: int | None = None,
+    network: str | None = None,
+    pan_id: int | None = None,
+    filter_frames: bool = False,
+    algorithm: Literal["search", "paper"] = "search",
+    spanning: str | SpanningMethod = "auto",
+    seed: int = 0,
+    time_limit_s: float | None = None,
+    progress: Callable[[Progress], None] | None = None,
+    stop: Callable[[], bool] | None = None,
+    note: Callable[[str], None] | None = None,
+) -> Plan:
+    """Place the fewest relays so that the network survives any k − 1 node failures.
+
+    The arguments are the options of `relayplan plan`; docs/api.md lists them. Once `stop` returns true, the
+    search ends with its best plan so far. `note` is told where the ranges came from.
+    Raises InputError for bad arguments, and NoPlanError where no plan meets the constraints.
+
+    >>> from planner import Node, Site
+    >>> site = Site((Node("a", (0, 0)), Node("b", (150, 0))))
+    >>> len(plan(site, k=2, range_m=100).added_relays)
+    2
+    """
+    ground = ground or Ground()
+    requirement = Requirement(k, links, tolerance, margin, min_separation_m or 0.0, max_hops)
+    check_effort(seed, time_limit_s)
+    _check_algorithm(algorithm, spanning, requirement, ground)
+    equipment = equip(
+        site,
+        range_m=range_m,
+        relay_range_m=relay_range_m,
+        device=device,
+        relay_device=relay_device,
+        table_size=table_size,
+        environment=environment,
+        confidence=confidence,
+        channel=channel,
+        tx_power_dbm=tx_power_dbm,
+    )
+    if note:
+        for line in (*equipment.notes, *_doubts(site, equipment.relay.range_m, range_m)):
+            note(line)
+    if min_separation_m is None and algorithm == "search":
+        requirement = replace(requirement, min_separation_m=DEFAULT_SEPARATION * equipment.relay.range_m)
+    shared = replace(
+        default_network(site.nodes, network), channel=equipment.channel, filter_frames=filter_frames
+    )
+    base = Plan(
+        requirement,
+        tuple(with_address(node, address) for address, node in enumerate(equipment.site.nodes, 1)),
+        shared if pan_id is None else replace(shared, pan_id=pan_id),
+        equipment.relay,
+        name=site.name,
+        algorithm=algorithm,
+        projection=site.projection,
+        crs=site.crs,
+        environment=equipment.environment,
+        ground=ground,
+    )
+    problem = Problem.build(base.nodes, requirement, base.relay, ground)
+    control = Control(time_limit_s, progress, stop)
+    if algorithm == "paper":
+        return assemble(base, problem, solve_by_paper(problem, spanning, control))
+    return assemble(base, problem, solve_by_search(problem, seed, control))
+
+
+def _doubts(site: Site, relay_range_m: float, range_m: float | None) -> Iterator[str]:
+    if range_m is not None and all(node.range_m for node in site.nodes):
+        yield caution("--range changes nothing: it serves the rows that give no range, and all give one")
+    extent_m = max(
+        max(axis_m) - min(axis_m) for axis_m in zip(*(n.position for n in site.nodes), strict=True)
+    )
+    if relay_range_m < _SUSPECT_RANGE_M and extent_m > 100 * relay_range_m:
+        yield (
+            caution(
+                f"relays reach {relay_range_m:g} m on a site {extent_m:,.0f} m wide; "
+                "ranges are in metres, not km"
+            )
+        )
+
+
+def check_effort(seed: int, time_limit_s: float | None) -> None:
+    limits.check_whole("the seed", seed, 0, 2**64 - 1)
+    if time_limit_s is not None and not (math.isfinite(time_limit_s) and time_limit_s >= 0):
+        raise InputError(f"the time limit must be 0 or more seconds, not {time_limit_s!r}")
+
+
+def _check_algorithm(
+    algorithm: str, spanning: str | SpanningMethod, requirement: Requirement, ground: Ground
+) -> None:
+    limits.check_choice("the algorithm", algorithm, ("search", "paper"))
+    if not callable(spanning):
+        limits.check_choice("the spanning method", spanning, METHODS)
+    if algorithm == "search" and spanning != "auto":
+        raise InputError("--spanning is a step of the paper's algorithms; add --algorithm paper")
+    if algorithm == "paper" and (ground != Ground() or requirement.max_hops or requirement.min_separation_m):
+        raise InputError(
+            "the paper's algorithms know no zones, obstacles, mounts, hop limit or separation; "
+            "leave those options out, or use --algorithm search"
+        )

@@ -1,0 +1,129 @@
+"""`repair`: a new plan that keeps what is mounted and trusts what was measured."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+
+from planner.checks.measured import SupportedRange, Validation
+from planner.config.blob import changed_nodes
+from planner.graph.arrays import pairs
+from planner.model import ALLOWANCE_M, Evidence, InputError, MeasuredLink, NoPlanError, Plan, PlanNode
+from planner.placement.assemble import assemble
+from planner.placement.control import Control, Progress
+from planner.placement.problem import Problem
+from planner.placement.solve import solve_by_search
+from planner.workflows.planning import check_effort
+
+
+def repair(
+    plan: Plan,
+    validation: Validation | None = None,
+    *,
+    dead: Iterable[str] = (),
+    seed: int = 0,
+    time_limit_s: float | None = None,
+    progress: Callable[[Progress], None] | None = None,
+    stop: Callable[[], bool] | None = None,
+) -> Plan:
+    """Drop the links that failed and the `dead` nodes, and add the fewest relays that restore the guarantee.
+
+    Every other node keeps its place and address, and as far as possible its table. `validation` is what
+    `validate` found for this plan. In the result, `added_relays` are the new ones alone.
+    """
+    check_effort(seed, time_limit_s)
+    gone = {plan.node(node_id).id for node_id in ([dead] if isinstance(dead, str) else dead)}
+    if validation is not None:
+        _check_same_site(plan, validation)
+    if plan.requirement.max_hops and all(node.id in gone for node in plan.nodes if node.role == "gateway"):
+        raise NoPlanError("every gateway is dead, and the plan limits the hops to one; replace a gateway")
+    base = _mounted(plan, validation, gone)
+    problem = Problem.build(base.nodes, base.requirement, base.relay, base.ground, base.evidence)
+    kept = pairs([(base.index[a], base.index[b]) for a, b in plan.table_links() if gone.isdisjoint((a, b))])
+    solution = solve_by_search(problem, seed, Control(time_limit_s, progress, stop), kept)
+    return _keeping_configs(plan, assemble(base, problem, solution, kept))
+
+
+def _check_same_site(plan: Plan, validation: Validation) -> None:
+    """Relays have the same names on every site, and a false failure would stay on record."""
+    own = {node.id for node in plan.nodes if node.role != "relay"}
+    strangers = [node_id for node_id in validation.unknown_nodes if node_id not in plan.evidence.dead]
+    if strangers and own <= set(validation.unmeasured_nodes):
+        raise InputError(
+            f"the measurements name {strangers[0]!r}, which is not in the plan, and none of its "
+            "sensors; they seem to be of another site"
+        )
+
+
+def _mounted(plan: Plan, validation: Validation | None, gone: set[str]) -> Plan:
+    """The survivors as fixed nodes without tables, with the ranges and the evidence that now stand."""
+    if len(gone) == len(plan.nodes):
+        raise InputError("every node is listed as dead, so nothing is left to repair")
+    ranges = validation.ranges if validation is not None else {}
+    nodes = tuple(
+        replace(
+            node, range_m=_trusted_m(node.range_m, ranges.get(node.id)), sends_to=(), hears=(), added=False
+        )
+        for node in plan.nodes
+        if node.id not in gone
+    )
+    links = {(link.src, link.dst): link for link in plan.evidence.links}
+    for link in (*validation.links, *validation.others) if validation is not None else ():
+        if link.status != "not-measured" and link.pdr is not None:
+            rssi_dbm = None if link.rssi_dbm is None else round(link.rssi_dbm, 1)
+            links[link.src, link.dst] = MeasuredLink(
+                link.src, link.dst, link.status == "pass", round(link.pdr, 4), rssi_dbm
+            )
+    evidence = Evidence(
+        tuple(link for pair, link in links.items() if gone.isdisjoint(pair) and _tells(plan, link)),
+        (*plan.evidence.dead, *sorted(gone)),
+        (*plan.evidence.retired_addresses, *sorted(plan.node(node_id).address for node_id in gone)),
+    )
+    relay_m = _trusted_m(plan.relay.range_m, validation.relay_range if validation is not None else None)
+    # A separation chosen for the planned range could be out of reach of the shorter one.
+    apart_m = plan.requirement.min_separation_m
+    if apart_m > relay_m / 4:
+        apart_m *= relay_m / plan.relay.range_m
+    return replace(
+        plan,
+        requirement=replace(plan.requirement, min_separation_m=apart_m),
+        nodes=nodes,
+        relay=replace(plan.relay, range_m=relay_m),
+        evidence=evidence,
+        algorithm="repair",
+    )
+
+
+def _trusted_m(range_m: float, measured: SupportedRange | None) -> float:
+    if measured is None or not measured.well_supported or measured.supported_range_m is None:
+        return range_m
+    return min(range_m, measured.supported_range_m)
+
+
+def _tells(plan: Plan, link: MeasuredLink) -> bool:
+    """A failure beyond the range says nothing new, and a trace holds one for nearly every pair."""
+    if not {link.src, link.dst} <= plan.index.keys():
+        return False
+    src, dst = plan.node(link.src), plan.node(link.dst)
+    return link.good or math.dist(src.position, dst.position) <= src.range_m + ALLOWANCE_M
+
+
+def _keeping_configs(old: Plan, new: Plan) -> Plan:
+    """A table with the same entries keeps its order, and an unchanged config keeps its blob."""
+    new = replace(new, nodes=tuple(_in_old_order(old, node) for node in new.nodes))
+    changed = set(changed_nodes(old, new))
+
+    def since_plan(node: PlanNode) -> int | None:
+        if node.id in changed:
+            return None
+        earlier = old.node(node.id).since_plan
+        return old.id if earlier is None else earlier
+
+    return replace(new, nodes=tuple(replace(node, since_plan=since_plan(node)) for node in new.nodes))
+
+
+def _in_old_order(old: Plan, node: PlanNode) -> PlanNode:
+    if node.id in old.index:
+        before = old.node(node.id)
+        if set(before.sends_to) == set(node.sends_to) and set(before.hears) == set(node.hears):
+            return replace(node, sends_to=before.sends_to, hears=before.hears)
+    return node
