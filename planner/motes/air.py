@@ -126,7 +126,7 @@ class Air:
             number = self._other_frames[sender] = self._other_frames[sender] - 1
         head, rest = b"F%c%b" % (len(body) + 1, body[:4]), body[4:]
         for link in self._listeners(sender):
-            if link.pdr == 1 or chance(self._seed, sender, link.receiver, number) < link.pdr:
+            if link.pdr == 1 or keyed_random(self._seed, sender, link.receiver, number) < link.pdr:
                 level = min(max(round(link.rssi_dbm) + _RSSI_OFFSET_DB, 0), 255)
                 self._inboxes[link.receiver].append(b"%b%c%b" % (head, level, rest))
 
@@ -171,6 +171,6 @@ class Air:
             ours.close()
 
 
-def chance(*key: object) -> float:
+def keyed_random(*key: object) -> float:
     """A draw between 0 and 1, both left out, that depends on the key alone."""
     return (int.from_bytes(blake2b(repr(key).encode(), digest_size=6).digest(), "big") + 0.5) / 2**48

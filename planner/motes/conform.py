@@ -10,7 +10,7 @@ from typing import Literal
 
 from planner.config.blob import HEARS, MAX_NAME_BYTES, SENDS_TO, MoteConfig, blob_crc, encode_blob
 from planner.motes import counters
-from planner.motes.counters import Spread, Terms
+from planner.motes.counters import Schedule, Spread
 from planner.motes.errors import MoteError, NoReplyError, RefusedError
 from planner.motes.line import format_request
 from planner.motes.mote import Code, Mote, Setting, readable_config
@@ -162,7 +162,7 @@ class _Suite:
         self._holds(self.found_blob)
 
     def refuses_unbounded_surveys(self) -> None:
-        sound = Terms(1, 20, 1000, 30, Spread.NONE)
+        sound = Schedule(1, 20, 1000, 30, Spread.NONE)
         changes = {
             "count": counters.MAX_COUNT + 1,
             "interval_ms": counters.MIN_INTERVAL_MS - 1,
@@ -179,18 +179,19 @@ class _Suite:
 
     def runs_a_survey_to_its_end(self) -> None:
         """One that does not spread, so no other mote loses its counters."""
-        held = counters.read_summary(self.mote).terms.id
-        terms = Terms(held + 1 if held < 2**32 - 1 else 1, 5, counters.MIN_INTERVAL_MS, 20, Spread.NONE)
+        held = counters.read_summary(self.mote).schedule.id
+        schedule = Schedule(held + 1 if held < 2**32 - 1 else 1, 5, counters.MIN_INTERVAL_MS, 20, Spread.NONE)
         began_s = time.monotonic()
-        counters.start(self.mote, terms)
-        while (summary := counters.read_summary(self.mote)).terms.round:
+        counters.start(self.mote, schedule)
+        while (summary := counters.read_summary(self.mote)).schedule.round:
             _expect(
-                time.monotonic() - began_s < 3 * terms.left_s + self.link.settings.timeout_s, "it never ends"
+                time.monotonic() - began_s < 3 * schedule.left_s + self.link.settings.timeout_s,
+                "it never ends",
             )
             time.sleep(0.1)
-        _expect(summary.terms.id == terms.id and summary.whole, "it did not take the survey")
-        _expect(time.monotonic() - began_s > 0.8 * terms.left_s, "its clock runs fast")
-        counters.start(self.mote, terms)
+        _expect(summary.schedule.id == schedule.id and summary.whole, "it did not take the survey")
+        _expect(time.monotonic() - began_s > 0.8 * schedule.left_s, "its clock runs fast")
+        counters.start(self.mote, schedule)
         _expect(counters.read_summary(self.mote) == summary, "a repeated request started the survey again")
 
     def stores_a_config_across_a_restart(self) -> None:

@@ -16,7 +16,7 @@ MAX_ROUNDS = 4000
 MIN_INTERVAL_MS = 50
 MAX_LENGTH_MS = 3_600_000
 
-_TERMS = struct.Struct(">IHHHB")
+_SCHEDULE = struct.Struct(">IHHHB")
 _SUMMARY = struct.Struct(">IHHHBBHHI")
 _COUNTER = struct.Struct(">HHI")
 _SUMMARY_PAGE = 0xFFFF
@@ -35,7 +35,7 @@ class Spread(IntEnum):
 
 
 @dataclass(frozen=True)
-class Terms:
+class Schedule:
     """Rounds count down to 0: a lead-in, `count` that are counted, and a tail. An `id` of 0 is no survey."""
 
     id: int
@@ -72,7 +72,7 @@ def next_id(*earlier: int) -> int:
 class Summary:
     """`whole`: the mote was there before counting began. `full`: some sender found no counter."""
 
-    terms: Terms
+    schedule: Schedule
     whole: bool
     by_air: bool
     full: bool
@@ -95,8 +95,8 @@ class OutOfReachError(MoteError):
     """The mote on the port is well, but the one that it asked gave no usable answer."""
 
 
-def start(mote: Mote, terms: Terms) -> None:
-    mote.call("S", _TERMS.pack(*astuple(terms)))
+def start(mote: Mote, schedule: Schedule) -> None:
+    mote.call("S", _SCHEDULE.pack(*astuple(schedule)))
 
 
 def pause(mote: Mote, time_s: float) -> None:
@@ -112,9 +112,9 @@ def read_summary(mote: Mote, remote: int | None = None) -> Summary:
     page = _page(mote, remote, _SUMMARY_PAGE, _TRIES_TO_REACH)
     if len(page) < _SUMMARY.size:
         raise (MoteError if remote is None else OutOfReachError)("the survey's summary is too short")
-    *terms, flags, counters, address, name_crc = _SUMMARY.unpack_from(page)
+    *schedule, flags, counters, address, name_crc = _SUMMARY.unpack_from(page)
     whole, by_air, full = (bool(flags & flag) for flag in (_WHOLE, _BY_AIR, _FULL))
-    return Summary(Terms(*terms), whole, by_air, full, counters, address, name_crc)
+    return Summary(Schedule(*schedule), whole, by_air, full, counters, address, name_crc)
 
 
 def read_counters(mote: Mote, summary: Summary, remote: int | None = None) -> list[Counter] | None:
@@ -123,10 +123,10 @@ def read_counters(mote: Mote, summary: Summary, remote: int | None = None) -> li
     while len(counters) < summary.counters:
         page = _page(mote, remote, len(counters), _TRIES_ONCE_REACHED)
         body = page[4:]
-        if page[:4] != summary.terms.id.to_bytes(4, "big") or not body or len(body) % _COUNTER.size:
+        if page[:4] != summary.schedule.id.to_bytes(4, "big") or not body or len(body) % _COUNTER.size:
             return None
         counters += [_counter(*fields) for fields in _COUNTER.iter_unpack(body)]
-    return counters if all(counter.received <= summary.terms.count for counter in counters) else None
+    return counters if all(counter.received <= summary.schedule.count for counter in counters) else None
 
 
 def _counter(address: int, received: int, signal: int) -> Counter:

@@ -14,7 +14,7 @@ import numpy as np
 from planner.graph.arrays import Floats
 from planner.model import Environment, InputError, Plan, PlanNode, limits
 from planner.model.files import read_bytes, write_atomic
-from planner.motes.air import Reception, chance
+from planner.motes.air import Reception, keyed_random
 from planner.radio.bands import band_of
 from planner.radio.devices import find_device
 
@@ -156,7 +156,7 @@ class Medium:
         """The same in both directions, and whatever else the plan holds."""
         if not self._sigma_db:
             return 0.0
-        return self._sigma_db * NormalDist().inv_cdf(chance(self._world.seed, *sorted(pair)))
+        return self._sigma_db * NormalDist().inv_cdf(keyed_random(self._world.seed, *sorted(pair)))
 
 
 def _delivery(spare_db: float) -> float:

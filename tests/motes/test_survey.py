@@ -130,7 +130,7 @@ def test_a_restart_blames_no_link(site, plan, links, restart_at_round):
         survey(plan, [urls["gw"]], links, tell=interrupt)
     with connect(urls["s1"]) as mote:
         while (
-            counters.read_summary(mote).terms.round > restart_at_round
+            counters.read_summary(mote).schedule.round > restart_at_round
             or not counters.read_summary(mote).whole
         ):
             counters.pause(mote, 1)
@@ -192,7 +192,7 @@ def test_a_mote_left_on_an_older_plan_is_not_taken_for_the_node_that_has_its_add
 def test_a_survey_outbids_one_that_a_faster_clock_numbered(site, plan, links):
     urls = site(plan)
     with connect(urls["s1"]) as mote:
-        counters.start(mote, counters.Terms(counters.next_id() + 86_400, 1, 50, 1, counters.Spread.NONE))
+        counters.start(mote, counters.Schedule(counters.next_id() + 86_400, 1, 50, 1, counters.Spread.NONE))
     first = survey(plan, [urls["gw"], urls["s3"]], links)
     assert first.missed == {"s1": "it has run a later survey"}
     assert "s1" in survey(plan, [urls["gw"]], links).ledger.reports

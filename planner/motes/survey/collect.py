@@ -11,12 +11,12 @@ from typing import Literal
 from planner.config.blob import mote_name
 from planner.model import Plan, PlanNode, RelayplanError
 from planner.motes import counters
-from planner.motes.counters import OutOfReachError, Spread, Summary, Terms
+from planner.motes.counters import OutOfReachError, Schedule, Spread, Summary
 from planner.motes.errors import MoteError
 from planner.motes.mote import SIMULATED, Mote, readable_config
 from planner.motes.ports import LineSettings, Port
 from planner.motes.survey.ledger import PLAUSIBLE_RANGES, Ledger, Report
-from planner.motes.survey.schedule import choose_terms
+from planner.motes.survey.schedule import choose_schedule
 from planner.motes.visit import Batch, Visit, in_batches, visiting
 
 Mode = Literal["auto", "new", "collect"]
@@ -84,8 +84,8 @@ class Collector:
             self._tell("adding the rows that the last run collected, but could not write")
             return
         if mode == "collect":
-            held = [one.summary.terms for one in plugged if one.summary.terms.spread == Spread.ALL]
-            latest = max(held, key=lambda terms: terms.id, default=None)
+            held = [one.summary.schedule for one in plugged if one.summary.schedule.spread == Spread.ALL]
+            latest = max(held, key=lambda schedule: schedule.id, default=None)
             if latest and latest.id >= ledger.last_id:  # the file may have an older one's rows, unmarked
                 ledger.begin(latest.id, latest.count)
             elif not ledger.current:
@@ -104,7 +104,7 @@ class Collector:
         current = self.ledger.current
         if not current or not self.ledger.to_collect:
             return False
-        holding = {p.node.id for p in plugged if p.summary.terms.id == current.survey and p.summary.whole}
+        holding = {p.node.id for p in plugged if p.summary.schedule.id == current.survey and p.summary.whole}
         return bool(holding) and all(p.node.id in holding or p.node.id in current.reports for p in plugged)
 
     def _identify(self, visit: Visit) -> _Plugged | None:
@@ -145,54 +145,56 @@ class Collector:
             self.failures[one.port.url] = f"{one.node.id}: {error}"
 
     def _start(self, batch: Batch, plugged: list[_Plugged]) -> None:
-        held = (one.summary.terms.id for one in plugged)
+        held = (one.summary.schedule.id for one in plugged)
         survey = counters.next_id(*self.ledger.known_ids, *self._ids_seen, *held)
         starts = [one.node.id for one in plugged]
-        terms = choose_terms(self._plan, starts, survey, self._count, self._interval_ms)
-        current = self.ledger.begin(survey, terms.count)
+        schedule = choose_schedule(self._plan, starts, survey, self._count, self._interval_ms)
+        current = self.ledger.begin(survey, schedule.count)
         self.missed.clear()
         self.started = True
         began_s = time.monotonic()
 
         def start(one: _Plugged) -> None:
-            counters.start(one.mote, terms)
+            counters.start(one.mote, schedule)
             lag_ms = (time.monotonic() - began_s) * 1000
             one.summary = counters.read_summary(one.mote)
             # Its last beacons would come after the others have stopped counting.
-            if lag_ms > counters.tail_rounds(terms.count) * terms.interval_ms and not one.summary.by_air:
+            if (
+                lag_ms > counters.tail_rounds(schedule.count) * schedule.interval_ms
+                and not one.summary.by_air
+            ):
                 lagging.append(one.node.id)
 
         lagging: list[str] = []
         batch.each(lambda one: self._guarded(one, start), plugged)
         if len(lagging) < len(plugged) and plugged[0].mote.status.system != SIMULATED:  # whose clock waits
             current.out_of_step.update(lagging)
-        self._tell(
-            f"survey started: {terms.count} beacons from each mote, {terms.interval_ms / 1000:g} s apart"
-        )
+        interval_s = schedule.interval_ms / 1000
+        self._tell(f"survey started: {schedule.count} beacons from each mote, {interval_s:g} s apart")
 
     def _wait(self, plugged: list[_Plugged]) -> list[_Plugged]:
         """Until no survey runs. Returns the motes that still answer."""
-        waited_for = next((one for one in plugged if one.summary.terms.round and not one.failed), None)
+        waited_for = next((one for one in plugged if one.summary.schedule.round and not one.failed), None)
         if waited_for:
             for one in plugged:
                 self._guarded(one, self._wait_for)
-            interval_s = waited_for.summary.terms.interval_ms / 1000
+            interval_s = waited_for.summary.schedule.interval_ms / 1000
             self._guarded(waited_for, lambda one: counters.pause(one.mote, 2 * interval_s))
         return [one for one in plugged if not one.failed]
 
     def _wait_for(self, one: _Plugged) -> None:
         moved_s, told_s = time.monotonic(), -math.inf
-        last: Terms | None = None
-        while (terms := (summary := counters.read_summary(one.mote)).terms).round:
+        last: Schedule | None = None
+        while (schedule := (summary := counters.read_summary(one.mote)).schedule).round:
             now_s = time.monotonic()
-            if terms != last:
-                moved_s, last = now_s, terms
-            elif now_s - moved_s > _STALLED_S + terms.interval_ms / 1000:
+            if schedule != last:
+                moved_s, last = now_s, schedule
+            elif now_s - moved_s > _STALLED_S + schedule.interval_ms / 1000:
                 raise MoteError("the mote's survey does not move on; check its firmware's clock")
-            if now_s - told_s > _REMIND_S and terms.left_s > 2:
+            if now_s - told_s > _REMIND_S and schedule.left_s > 2:
                 told_s = now_s
-                self._tell(f"{terms.left_s:.0f} s to go; the motes carry on if you stop this")
-            counters.pause(one.mote, terms.left_s)
+                self._tell(f"{schedule.left_s:.0f} s to go; the motes carry on if you stop this")
+            counters.pause(one.mote, schedule.left_s)
         one.summary = summary
 
     def _collect(self, batch: Batch, plugged: list[_Plugged], over_the_air: bool) -> None:
@@ -220,16 +222,16 @@ class Collector:
         if summary.name_crc != zlib.crc32(mote_name(node.id).encode()):
             current.wrong_addresses.add(node.address)
             self.missed[node.id] = "another node has its address, so push this plan to that mote"
-        elif summary.terms.id != current.survey:
-            later = summary.terms.id > current.survey
-            if summary.terms.id < counters.MAX_ID:  # it joins no survey with a lower id
-                self._ids_seen.add(summary.terms.id)
+        elif summary.schedule.id != current.survey:
+            later = summary.schedule.id > current.survey
+            if summary.schedule.id < counters.MAX_ID:  # it joins no survey with a lower id
+                self._ids_seen.add(summary.schedule.id)
             self.missed[node.id] = (
                 "it has run a later survey" if later else "it restarted, or never heard the survey"
             )
         elif not summary.whole or node.id in current.out_of_step:
             self.missed[node.id] = "it restarted during the survey, or joined late"
-        elif summary.terms.round:
+        elif summary.schedule.round:
             return
         elif (found := counters.read_counters(mote, summary, remote)) is None:
             self.missed[node.id] = "it restarted while it was being read"

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from planner.model import InputError, Plan
-from planner.motes.counters import MAX_LENGTH_MS, MAX_ROUNDS, MIN_INTERVAL_MS, Spread, Terms, tail_rounds
+from planner.motes.counters import MAX_LENGTH_MS, MAX_ROUNDS, MIN_INTERVAL_MS, Schedule, Spread, tail_rounds
 
 _LEAD_ROUNDS = 20
 _ROUNDS_A_HOP = 3  # one over good links; the rest is for losses, and for the long way round a dead node
@@ -12,7 +12,9 @@ _SLOT_MS = 50  # for each mote in range, against 1.5 ms of air time, so that few
 _USUAL_MS = (250, 5000)
 
 
-def choose_terms(plan: Plan, starts: list[str], survey: int, count: int, interval_ms: int | None) -> Terms:
+def choose_schedule(
+    plan: Plan, starts: list[str], survey: int, count: int, interval_ms: int | None
+) -> Schedule:
     lead = _LEAD_ROUNDS + _ROUNDS_A_HOP * _most_hops(plan, starts)
     rounds = min(lead + count + tail_rounds(count), MAX_ROUNDS)
     longest_ms = min(MAX_LENGTH_MS // rounds, 0xFFFF)
@@ -23,7 +25,7 @@ def choose_terms(plan: Plan, starts: list[str], survey: int, count: int, interva
             f"--interval must be from {MIN_INTERVAL_MS / 1000:g} to {longest_ms / 1000:g} s, "
             "since motes run no survey of more than an hour"
         )
-    return Terms(survey, count, interval_ms, rounds, Spread.ALL)
+    return Schedule(survey, count, interval_ms, rounds, Spread.ALL)
 
 
 def _most_hops(plan: Plan, starts: list[str]) -> int:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from planner.motes import counters
-from planner.motes.counters import MIN_INTERVAL_MS, Counter, Spread, Terms
+from planner.motes.counters import MIN_INTERVAL_MS, Counter, Schedule, Spread
 from planner.motes.errors import MoteError
 from planner.motes.mote import Mote
 
@@ -34,23 +34,27 @@ class Walk:
     def measure(self, count: int, show: Callable[[Reading], None] = lambda _: None) -> Reading | None:
         """None if a mote on a port restarted meanwhile, which is no fault of the link."""
         motes = [self._near, *([self._far] if self._far else [])]
-        survey = counters.next_id(*(counters.read_summary(mote).terms.id for mote in motes))
+        survey = counters.next_id(*(counters.read_summary(mote).schedule.id for mote in motes))
         rounds = _LEAD_ROUNDS + count + counters.tail_rounds(count)
         # With both on ports, no other mote need take part and lose its counters.
-        terms = Terms(survey, count, MIN_INTERVAL_MS, rounds, Spread.NONE if self._far else Spread.ONE_HOP)
+        schedule = Schedule(
+            survey, count, MIN_INTERVAL_MS, rounds, Spread.NONE if self._far else Spread.ONE_HOP
+        )
         for mote in reversed(motes):  # so that the near one is the last to stop
-            counters.start(mote, terms)
-        deadline = time.monotonic() + terms.left_s + _STALLED_S
+            counters.start(mote, schedule)
+        deadline = time.monotonic() + schedule.left_s + _STALLED_S
         while time.monotonic() < deadline:
             counters.pause(self._near, _SHOW_EVERY_S)
             summary = counters.read_summary(self._near)
             found = counters.read_counters(self._near, summary)
-            if summary.terms.id != survey or not summary.whole or found is None:
+            if summary.schedule.id != survey or not summary.whole or found is None:
                 return None
-            in_flight = bool(summary.terms.round and summary.terms.sent)  # the last beacon may be yet to come
-            reading = self._reading(summary.terms.sent - in_flight, found)
-            if not summary.terms.round:
-                return reading if all(counters.read_summary(m).terms.id == survey for m in motes) else None
+            in_flight = bool(
+                summary.schedule.round and summary.schedule.sent
+            )  # the last beacon may be yet to come
+            reading = self._reading(summary.schedule.sent - in_flight, found)
+            if not summary.schedule.round:
+                return reading if all(counters.read_summary(m).schedule.id == survey for m in motes) else None
             if reading.sent:
                 show(reading)
         raise MoteError("the mote's survey does not move on; check its firmware's clock")
