@@ -8,9 +8,10 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
-from typer.core import TyperCommand
+from typer.core import TyperCommand, TyperGroup
 
 from planner.cli.output import note, say
+from planner.cli.verbose import VerboseOption, logged, with_verbose
 from planner.model.errors import InputError, RelayplanError
 
 # Each module defines `command`, and imports its heavy dependencies inside it so that --help stays quick.
@@ -20,7 +21,30 @@ COMMANDS = {
     "Measure": ("walk", "survey", "validate", "repair"),
 }
 
-app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode="markdown")
+
+class _PlainHelp:
+    """Help shows what to type (FILE, two-way|one-way), and never Python's name for it, such as <path>."""
+
+    def format_help(self: Any, ctx: Any, formatter: Any) -> None:
+        for param in self.get_params(ctx):
+            if hasattr(param, "display_type_rich"):  # older typers show no such names
+                takes_value = param.param_type_name == "option" and not (param.is_flag or param.count)
+                shown = param.display_type_rich(ctx).strip("<>") if takes_value else ""
+                param.display_type_rich = lambda ctx, shown=shown: shown
+        super().format_help(ctx, formatter)  # type: ignore[misc]
+
+
+class _Group(_PlainHelp, TyperGroup):
+    pass
+
+
+class _Command(_PlainHelp, TyperCommand):
+    pass
+
+
+app = typer.Typer(
+    cls=_Group, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode="markdown"
+)
 
 
 def _show_version(asked: bool) -> None:
@@ -33,29 +57,23 @@ def _show_version(asked: bool) -> None:
 
 @app.callback(context_settings={"help_option_names": ["-h", "--help"]})
 def _root(
+    context: typer.Context,
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
     ] = False,
+    verbose: VerboseOption = 0,
 ) -> None:
-    """Place the fewest relays so that a wireless sensor network survives any k-1 node failures.
+    """Place few relays, with a proven bound, so that a sensor network survives any k-1 node failures.
 
     Start with `relayplan demo`. Exit status: 0 holds, 1 a check or transfer failed, 2 bad input.
     """
-
-
-class _Command(TyperCommand):
-    def get_params(self, ctx: Any) -> list[Any]:
-        params = super().get_params(ctx)
-        for param in params:
-            if getattr(param, "is_flag", False):
-                param.metavar = ""  # help would show <bool>, as if the flag took a value
-        return params
+    context.with_resource(logged(verbose))
 
 
 for _panel, _names in COMMANDS.items():
     for _name in _names:
         _module = importlib.import_module(f"planner.cli.{_name}")
-        app.command(_name, cls=_Command, rich_help_panel=_panel)(_module.command)
+        app.command(_name, cls=_Command, rich_help_panel=_panel)(with_verbose(_module.command))
 
 
 def main() -> None:

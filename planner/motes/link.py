@@ -1,5 +1,6 @@
 """One request at a time over a line that may lose, repeat and damage bytes, or drop altogether."""
 
+import logging
 import secrets
 import threading
 import time
@@ -17,6 +18,8 @@ _EXCHANGE_BITS = 3000  # a request, its echo and the reply, with half as much ag
 _LEAST_WAIT_S = 0.1
 _BACKOFF = 1.3
 _READ_BYTES = 4096
+
+_log = logging.getLogger(__name__)
 
 
 class Link:
@@ -41,6 +44,7 @@ class Link:
         self._answered = False
         self._heard_bytes = 0
         self._trouble = ""
+        self._unlogged = b""
 
     def __enter__(self) -> Self:
         return self
@@ -52,6 +56,7 @@ class Link:
         if self._serial:
             close_port(self._serial)
         self._serial = None
+        self._log_heard(b"\n")
 
     def request(self, command: str, payload: bytes = b"") -> Reply:
         sequence = self.next_sequence()
@@ -75,6 +80,7 @@ class Link:
         deadline = time.monotonic() + (wait_s or self._wait_s)
         try:
             port = self._serial = self._serial or open_port(self.port.url, self.baud, self.settings)
+            self._log_lines(">", data)
             port.write(data)
             self._trouble = ""
             while time.monotonic() < deadline and not self._cancel.is_set():
@@ -117,7 +123,20 @@ class Link:
         elif data:
             data += port.read(min(port.in_waiting, _READ_BYTES))
         self._heard_bytes += len(data)
+        self._log_heard(data)
         return data
+
+    def _log_heard(self, data: bytes) -> None:
+        """Whole lines, though a line may arrive in pieces. Noise without line ends is logged in blocks."""
+        if _log.isEnabledFor(logging.DEBUG):
+            data = self._unlogged + data
+            end = len(data) if len(data) > _READ_BYTES else data.rfind(b"\n") + 1
+            self._log_lines("<", data[:end])
+            self._unlogged = data[end:]
+
+    def _log_lines(self, direction: str, data: bytes) -> None:
+        for line in filter(None, data.splitlines()):
+            _log.debug("%s %s %s", self.port.url, direction, line.decode("ascii", "backslashreplace"))
 
     def _set_baud(self, baud: int) -> None:
         if baud != self.baud:

@@ -1,4 +1,5 @@
 import os
+import re
 import subprocess
 import sys
 
@@ -15,7 +16,22 @@ def test_each_help_has_an_example(name):
     result = CliRunner().invoke(app, [name, "--help"], env={"COLUMNS": "200"})
     assert result.exit_code == 0
     assert f"Example: relayplan {name}" in result.output
-    assert "<bool>" not in result.output
+
+
+@pytest.mark.parametrize("words", [[], *([name] for names in COMMANDS.values() for name in names)], ids=str)
+def test_help_shows_no_python_types_and_offers_the_log(words):
+    said = CliRunner().invoke(app, [*words, "--help"], env={"COLUMNS": "200"}).output
+    assert re.findall(r"<[a-z][^ ]*>|│.*  (?:str|int|float|path|bool|list\S*)  ", said) == []
+    assert "--verbose" in said
+
+
+@pytest.mark.parametrize(
+    ("words", "shows_lines"),
+    [("scan", False), ("scan -v", False), ("scan -vv", True), ("-vv scan", True), ("-v scan -v", True)],
+)
+def test_vv_logs_serial_lines_before_or_after_the_command(words, shows_lines):
+    said = CliRunner().invoke(app, [*words.split(), "--port", "loop://", "--timeout", "0.1"]).stderr
+    assert bool(re.search(r"loop:// > rp \w{4}:H:", said)) == shows_lines
 
 
 @pytest.mark.parametrize(
