@@ -11,9 +11,8 @@ from planner.model import InputError, NoPlanError
 from planner.model.text import listed
 from planner.placement.control import Control
 from planner.placement.problem import Problem
-from planner.placement.search.frame import Space
-from planner.placement.search.mounts import first_pool
-from planner.placement.search.pool import Unserved
+from planner.placement.search.candidates import Unserved, first_pool
+from planner.placement.search.discs.spots import Space
 from planner.placement.search.start import first_relays
 from planner.radio.links import zones_of
 

@@ -1,48 +1,41 @@
-"""With the count settled, moves the relays so that their weakest needed links have the most slack."""
-
-import math
+"""With the count final, moves the relays so that their weakest needed links have the most slack."""
 
 import numpy as np
 from scipy.sparse import coo_array, csgraph
 from scipy.spatial import cKDTree
 
-from planner.graph.arrays import Floats, Ints, Mask, among, floats, ints, pairs, where
-from planner.graph.jit import inner, kernel
+from planner.graph.arrays import Floats, Ints, among, floats, ints, pairs, where
 from planner.placement.problem import Problem
-from planner.placement.search.frame import Frame, Space
-from planner.placement.search.relax import AIM, LEAST_CLEARANCE, Springs, distance, relax
-from planner.placement.search.spots import too_close
+from planner.placement.search.candidates import too_close
+from planner.placement.search.discs.spots import Frame, Space
+from planner.placement.search.discs.springs import raise_least_slack
 from planner.radio.links import LinkModel
 
-_LEVELS = 5  # after the weakest links, the next weakest
-_HALVINGS = 13
-_ROUNDING_M = 1e-3
+_ROUNDING_M = 1e-3  # positions are stored to the millimetre
+_LIKELY_MOVE = 0.8  # of the relay's reach: nodes further off are not watched for the separation
 
 
-def loosen(problem: Problem, space: Space, relays_m: Floats, links: Ints) -> Floats:
-    """Relays that needed links join move together; each such group is loosened on its own."""
+def maximize_slack(problem: Problem, space: Space, relays_m: Floats, links: Ints) -> Floats:
+    """Relays that needed links join move together; each such group moves on its own."""
     link_model, fixed = problem.with_relays(relays_m), len(problem.link_model)
     links = links[links.max(axis=1) >= fixed]
     joins = links[links.min(axis=1) >= fixed] - fixed
     matrix = coo_array((np.ones(len(joins), bool), joins.T), shape=(len(relays_m),) * 2)
     count, group = csgraph.connected_components(matrix, directed=False)
     owner = group[links.max(axis=1) - fixed]
-    limits_m, positions_m, tree = (
-        link_model.limits_m(links),
-        link_model.positions_m.copy(),
-        cKDTree(link_model.positions_m),
-    )
+    limits_m, positions_m = link_model.limits_m(links), link_model.positions_m.copy()
+    tree = cKDTree(link_model.positions_m)
     for label in range(count):
         relays, own = fixed + where(group == label), owner == label
         if own.any():
-            positions_m[relays] = _loosen_group(
+            positions_m[relays] = _move_group(
                 problem, space, positions_m, tree, relays, links[own], limits_m[own]
             )
     moved_m = _where_valid(problem, positions_m[fixed:], relays_m, links, group)
     return _where_valid(problem, np.round(moved_m, 3) + 0.0, moved_m, links, ints(range(len(relays_m))))
 
 
-def _loosen_group(
+def _move_group(
     problem: Problem,
     space: Space,
     positions_m: Floats,
@@ -53,7 +46,7 @@ def _loosen_group(
 ) -> Floats:
     apart = pairs([])
     if problem.separation_m > 0:
-        near = tree.query_ball_point(positions_m[relays], problem.separation_m + 0.8 * space.reach_m)
+        near = tree.query_ball_point(positions_m[relays], problem.separation_m + _LIKELY_MOVE * space.reach_m)
         apart = pairs(np.column_stack([relays.repeat([len(each) for each in near]), np.concatenate(near)]))
         apart = apart[(apart[:, 0] > apart[:, 1]) | ~np.isin(apart[:, 1], relays)]
     ends = np.concatenate([links, apart])
@@ -64,70 +57,10 @@ def _loosen_group(
     springs.ends[:] = order[np.searchsorted(nodes[order], ends)]
     springs.limit[:] = (problem.separation_m + 2 * _ROUNDING_M * (space.reach_m > 1)) / space.reach_m
     best = frame.local(positions_m[nodes])
-    _loosen(springs, best, best.copy(), floats(limits_m / space.reach_m), np.zeros(len(links), bool))
+    raise_least_slack(
+        springs, best, best.copy(), floats(limits_m / space.reach_m), np.zeros(len(links), bool)
+    )
     return frame.metres(best[springs.fixed :])
-
-
-@kernel
-def _loosen(springs: Springs, best: Floats, trial: Floats, limits: Floats, settled: Mask) -> None:
-    """Bisect on the slack of the links, then settle those that hold it back, and go on with the rest."""
-    links, clearance = len(limits), LEAST_CLEARANCE
-    for level in range(0 if len(springs.outlines.walls) else 1, _LEVELS + 1):
-        low = high = math.inf
-        for link in range(links):
-            if not settled[link]:
-                low = min(low, limits[link] - distance(best, springs.ends[link, 0], springs.ends[link, 1]))
-                high = min(high, limits[link])
-        if high == math.inf:
-            return
-        low = max(low, 0.0) if level else 0.0
-        for _ in range(_HALVINGS):
-            slack = (low + high) / 2
-            # Level 0 gives the links room beside walls too; later levels keep that room.
-            if _try(springs, best, trial, limits, settled, slack, clearance if level else slack / 2):
-                low = slack
-                for node in range(springs.fixed, len(best)):
-                    for x in range(best.shape[1]):
-                        best[node, x] = trial[node, x]
-            else:
-                high = slack
-        if level == 0:
-            clearance = max(clearance, 0.45 * low)
-        elif not _try(springs, best, trial, limits, settled, low + 0.02, clearance):
-            _settle_tightest(springs, trial, limits, settled, low)
-
-
-@inner
-def _try(
-    springs: Springs,
-    best: Floats,
-    trial: Floats,
-    limits: Floats,
-    settled: Mask,
-    slack: float,
-    clearance: float,
-) -> bool:
-    for node in range(springs.fixed, len(best)):
-        for x in range(best.shape[1]):
-            trial[node, x] = best[node, x]
-    for link in range(len(limits)):
-        if not settled[link]:
-            springs.limit[link] = limits[link] - slack
-    patience = 12 + min(len(best) - springs.fixed, 200) // 4
-    return relax(springs, trial, len(best), len(limits), len(springs.limit), clearance, patience) == 0
-
-
-@inner
-def _settle_tightest(springs: Springs, trial: Floats, limits: Floats, settled: Mask, slack: float) -> None:
-    most = 0.0
-    for sweep in range(2):
-        for link in range(len(limits)):
-            over = distance(trial, springs.ends[link, 0], springs.ends[link, 1]) - springs.limit[link]
-            if sweep == 0 and not settled[link]:
-                most = max(most, over)
-            elif not settled[link] and over >= 0.3 * most:
-                settled[link] = True
-                springs.limit[link] = limits[link] - max(slack - 3 * AIM, 0.0)
 
 
 def _where_valid(problem: Problem, new_m: Floats, old_m: Floats, links: Ints, group: Ints) -> Floats:

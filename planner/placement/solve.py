@@ -9,23 +9,21 @@ import numpy as np
 from planner.graph.arrays import Floats, Ints, pairs, where
 from planner.model import InputError
 from planner.placement.bound import lower_bound
+from planner.placement.bypass import bypass_full_tables
 from planner.placement.control import Control
 from planner.placement.explain import check_possible, tables_too_small, unserved_error
 from planner.placement.needed import by_preference, needed_links, overfull
 from planner.placement.paper.algorithms import paper_relays
 from planner.placement.paper.spanning import SpanningMethod
 from planner.placement.problem import Problem
-from planner.placement.relieve import relieve
-from planner.placement.search.frame import Space
-from planner.placement.search.improve import improve
-from planner.placement.search.layout import Layout
-from planner.placement.search.mounts import first_pool, improve_pool
-from planner.placement.search.pool import Unserved
+from planner.placement.search.candidates import Unserved, first_pool, improve_pool
+from planner.placement.search.discs.spots import Space
+from planner.placement.search.discs.window import Layout
+from planner.placement.search.improve import improve, rearrange
 from planner.placement.search.start import first_relays
-from planner.placement.search.widen import widen
-from planner.placement.slack import least_slack_m, loosen
+from planner.placement.slack import least_slack_m, maximize_slack
 
-_SLACK_ROUNDS = 3
+_SLACK_ROUNDS = 3  # of moving the relays and choosing their links again
 
 
 @dataclass(frozen=True)
@@ -61,11 +59,11 @@ def solve_by_search(problem: Problem, seed: int, control: Control, kept: Ints | 
     if len(relays_m) and problem.mounts_m is None:
         control.report("spreading the slack")
         relays_m, links = _spread_slack(problem, space, relays_m, links, kept)
-        others_m = widen(problem, space, relays_m, links, control, rng)
+        others_m = rearrange(problem, space, relays_m, links, control, rng)
         others, crowded = _needed(problem, others_m, kept)
         if len(crowded) == 0:
-            widened = _spread_slack(problem, space, others_m, others, kept)
-            relays_m, links = min((relays_m, links), widened, key=partial(_merit, problem))
+            rearranged = _spread_slack(problem, space, others_m, others, kept)
+            relays_m, links = min((relays_m, links), rearranged, key=partial(_merit, problem))
     return Solution(relays_m, links, bound)
 
 
@@ -115,10 +113,10 @@ def _fit_tables(
     links, crowded = _needed(problem, relays_m, kept)
     if len(crowded) == 0:
         return relays_m, links
-    relieved = relieve(problem, space, relays_m, links, rng)
-    if relieved is None:
+    bypassed = bypass_full_tables(problem, space, relays_m, links, rng)
+    if bypassed is None:
         raise tables_too_small(problem, crowded, links)
-    return relieved
+    return bypassed
 
 
 def _merit(problem: Problem, placed: tuple[Floats, Ints]) -> tuple[int, float]:
@@ -131,7 +129,7 @@ def _spread_slack(
 ) -> tuple[Floats, Ints]:
     """Move the relays and choose the links again, in turn: each can open room for the other."""
     for _ in range(_SLACK_ROUNDS):
-        relays_m = loosen(problem, space, relays_m, links)
+        relays_m = maximize_slack(problem, space, relays_m, links)
         link_model, fixed = problem.with_relays(relays_m), len(problem.link_model)
         others, crowded = _needed(problem, relays_m, kept)
         if len(crowded) or least_slack_m(link_model, fixed, others) < least_slack_m(link_model, fixed, links):

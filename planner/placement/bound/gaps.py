@@ -26,15 +26,15 @@ def gap_bound(problem: Problem, near_nodes: int) -> int:
     furthest_m = float(link_model.reach_m.max()) + ALLOWANCE_M
     near_m = min(furthest_m, relay_m) if link_model.two_way else max(furthest_m, relay_m)
 
-    # Moats one relay's reach wide, around all the nodes: each group's own part of each holds k relays.
+    # Rings one relay's reach wide, around all the nodes: each group's own part of each holds k relays.
     inner_m = np.arange(near_m, gaps_m[-1] / 2, relay_m)
     inner_m = inner_m[2 * inner_m + relay_m < gaps_m[-1]]
     groups = 1 + len(gaps_m) - np.searchsorted(gaps_m, 2 * (inner_m + relay_m), side="right")
-    moats = near_nodes + k * int(groups.sum())
+    rings = near_nodes + k * int(groups.sum())
 
     ends_m = 2 * near_m if link_model.two_way else furthest_m + relay_m
     widest = k * (math.ceil((gaps_m[-1] - ends_m) / relay_m) + 1) if gaps_m[-1] > ends_m else 0
-    return max(moats, widest, _tree_bound(problem))
+    return max(rings, widest, _tree_bound(problem))
 
 
 def _tree_bound(problem: Problem) -> int:

@@ -13,7 +13,7 @@ from planner.model.limits import MAX_NODES
 from planner.placement.paper.spanning import SpanningMethod, all_pairs, spanning_edges
 from planner.placement.paper.steinerize import steinerize, weights
 from planner.placement.problem import Problem
-from planner.placement.prune import new_switchboard, prune
+from planner.placement.prune import new_subgraph, prune
 from planner.radio.links import CROWD, LinkModel
 
 _MOST_UNPRUNED = 4 * MAX_NODES
@@ -77,6 +77,6 @@ def _full_connection(problem: Problem, chains_m: Floats, ends: Ints) -> Floats:
     relays_m = np.concatenate([chains_m, np.repeat([centre_m for centre_m, _ in clusters], sizes, axis=0)])
     everything = problem.with_relays(relays_m)
     crowd = len(everything) if len(everything) <= _EVERY_LINK_UP_TO else CROWD
-    board = new_switchboard(problem, build_graph(len(everything), everything.arcs(k, crowd)))
-    prune(board, ints(np.arange(len(link_model) + len(chains_m), len(everything))), OFF, sizes[sizes > 0])
-    return floats(relays_m[board.flow.rank[len(link_model) :] != OFF])
+    subgraph = new_subgraph(problem, build_graph(len(everything), everything.arcs(k, crowd)))
+    prune(subgraph, ints(np.arange(len(link_model) + len(chains_m), len(everything))), OFF, sizes[sizes > 0])
+    return floats(relays_m[subgraph.flow.rank[len(link_model) :] != OFF])

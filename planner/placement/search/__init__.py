@@ -1,1 +1,1 @@
-"""The search: a valid start, then annealing in windows."""
+"""The search: a valid `start`, then `improve` in windows, or a choice among `candidates`."""

@@ -15,7 +15,7 @@ from planner.model.plan import Links, Tolerance
 from planner.placement.control import Control, Progress
 from planner.placement.paper.algorithms import paper_relays
 from planner.placement.problem import Problem
-from planner.placement.search.frame import Space
+from planner.placement.search.discs.spots import Space
 from planner.placement.solve import search_relays
 from planner.workflows.sweep.parallel import run_all
 

@@ -7,10 +7,13 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from planner.graph.arrays import Floats, flat, floats
-from planner.placement.search.outlines import Outlines
+from planner.placement.search.discs.springs import Outlines
 from planner.radio.zones import Zones
 
-_INSET = 1e-3  # of the relay's reach
+# In units of the relay's reach.
+_INSET = 1e-3  # well above what the springs may leave over
+_DETOUR_ROOM = 8  # around the site and its zones, where no allowed area is given
+_DEPTHS = (0, 0.12, 0.3)  # of the rows of spots inside an outline
 
 
 class FreeGround:
@@ -24,7 +27,7 @@ class FreeGround:
         everything = shapely.GeometryCollection(
             [shapely.MultiPoint(flat(positions_m)), zones.keep_out, zones.obstacles]
         )
-        land = zones.allowed or everything.envelope.buffer(8 * reach_m, join_style="mitre")
+        land = zones.allowed or everything.envelope.buffer(_DETOUR_ROOM * reach_m, join_style="mitre")
         inset_m = _INSET * reach_m
         self.area = land.difference(forbidden).buffer(-inset_m, join_style="mitre").simplify(inset_m / 4)
         self._rim = self.area.buffer(inset_m / 4)
@@ -36,7 +39,7 @@ class FreeGround:
         """Spots along the outlines and just inside them, which lead around zones and through narrow ways."""
         beside_walls = self.area.difference(self.obstacles.buffer(self.reach_m / 50, join_style="mitre"))
         pitch_m = max(self.reach_m / (3 + 2 * level), 3 * beside_walls.length / most)
-        for depth in (0, 0.12, 0.3):
+        for depth in _DEPTHS:
             band = beside_walls.buffer(-depth * self.reach_m, join_style="mitre").simplify(pitch_m / 10)
             spots_m = floats(shapely.get_coordinates(band.segmentize(pitch_m)))
             yield spots_m[shapely.intersects_xy(self._rim, spots_m)]
@@ -47,14 +50,14 @@ class FreeGround:
         low_m, high_m, origin_m = flat(np.array([low_m, high_m, origin_m]))
         box = shapely.box(*(low_m - self.reach_m), *(high_m + self.reach_m))
         zoned = self.zoned and not self.area.contains(box)
-        shore_m = _segments(self.area.intersection(box), lines=False) if zoned else np.empty((0, 4))
+        boundary_m = _segments(self.area.intersection(box), lines=False) if zoned else np.empty((0, 4))
         corners_m = self._walls.reshape(-1, 2, 2)
         near = ((corners_m.max(axis=1) >= box.bounds[:2]) & (corners_m.min(axis=1) <= box.bounds[2:])).all(
             axis=1
         )
         shift_m = np.tile(origin_m, 2)
         return Outlines(
-            zoned, (shore_m - shift_m) / self.reach_m, (self._walls[near] - shift_m) / self.reach_m
+            zoned, (boundary_m - shift_m) / self.reach_m, (self._walls[near] - shift_m) / self.reach_m
         )
 
 

@@ -15,12 +15,12 @@ from planner.graph.arrays import Counters, Floats, Ints, Mask
 from planner.graph.flow import NONE, PATHS, REACHED, STAMP, TOUCHED, Flow, augment, clear, meet
 from planner.graph.hops import FAR, Hops, first_late
 from planner.graph.jit import inline, inner
-from planner.placement.search.chance import uniform
-from planner.placement.search.outlines import wall_gap
-from planner.placement.search.relax import LEAST_CLEARANCE, distance
+from planner.placement.search.discs.springs import LEAST_CLEARANCE, distance, wall_gap
 
 _ANY = -2  # as a witness: the target of a pair, which any link may lead into
-_WALL_COST = 0.6
+_WALL_COST = 0.6  # a link through a wall counts as this much too long, about what a detour takes
+_LONGEST_TESTED = 3  # longer links are not tested against walls here; the springs still find those in the way
+_LEAST_HOP_COST = 0.01  # so that a route takes no new link that it can do without
 
 
 class Topology(NamedTuple):
@@ -47,7 +47,7 @@ class Topology(NamedTuple):
     needed_at: Mask
     route_cost: Floats
     route_next: Ints
-    chance: Counters
+    rng: Counters  # this window's own generator, so that threads do not disturb each other
 
 
 @inline
@@ -62,19 +62,14 @@ def is_mutual(t: Topology, src: int, dst: int) -> bool:
 
 
 @inner
-def choose_links(t: Topology, at: Floats, count: int, demands: int, noise: float, settled: float) -> int:
+def choose_links(t: Topology, at: Floats, count: int, demands: int, noise: float, loose: float) -> int:
     """Fill `t.links`, and give their number; NONE where no links will do.
 
-    Links whose stretch is below `settled` are kept untested, since they hardly bind.
+    Links whose stretch is below `loose` are kept untested, since they hardly bind.
     """
     size = _take_fitting(t, at, count, noise)
     for demand in range(demands):
-        source, target, limit, side = (
-            t.demands[demand, 0],
-            t.demands[demand, 1],
-            t.demands[demand, 2],
-            t.demands[demand, 3],
-        )
+        source, target, limit, side = _demand(t, demand)
         clear(t.flow)
         while t.flow.state[PATHS] < t.k:
             if not augment(t.graph, t.flow, source, target, limit, side):
@@ -95,18 +90,20 @@ def choose_links(t: Topology, at: Floats, count: int, demands: int, noise: float
         t.needed_at[node] = False
     for link in range(size - 1, -1, -1):
         src, dst = t.links[link, 0], t.links[link, 1]
-        if t.stretch[link] < settled:
+        if t.stretch[link] < loose:
             continue
         if _in_series(t, src) or _in_series(t, dst) or not _drop(t, src, dst, count, demands):
             t.needed_at[src] = t.needed_at[dst] = True
         else:
             kept -= 1
-            t.links[link, 0], t.links[link, 1], t.stretch[link] = (
-                t.links[kept, 0],
-                t.links[kept, 1],
-                t.stretch[kept],
-            )
+            t.links[link, 0], t.links[link, 1] = t.links[kept, 0], t.links[kept, 1]
+            t.stretch[link] = t.stretch[kept]
     return kept
+
+
+@inline
+def _demand(t: Topology, row: int) -> tuple[int, int, int, int]:
+    return t.demands[row, 0], t.demands[row, 1], t.demands[row, 2], t.demands[row, 3]
 
 
 @inline
@@ -128,8 +125,8 @@ def _take_fitting(t: Topology, at: Floats, count: int, noise: float) -> int:
             if t.near <= other < t.fixed:
                 continue
             length = distance(at, relay, other)
-            blocked = len(t.walls) > 0 and length < 3 and _is_blocked(t, at, other, relay)
-            jitter = noise * (uniform(t.chance) - 0.5)
+            blocked = len(t.walls) > 0 and length < _LONGEST_TESTED and _is_blocked(t, at, other, relay)
+            jitter = noise * (uniform(t.rng) - 0.5)
             src, dst = relay, other
             for _ in range(1 if is_mutual(t, src, dst) else 2):
                 over = length - link_limit(t, src, dst)
@@ -204,12 +201,7 @@ def _drop(t: Topology, src: int, dst: int, count: int, demands: int) -> bool:
     for demand in range(demands):
         forward, backward = witness[dst, demand], witness[src, demand]
         if forward in (src, _ANY) or backward in (dst, _ANY):
-            source, target, limit, side = (
-                t.demands[demand, 0],
-                t.demands[demand, 1],
-                t.demands[demand, 2],
-                t.demands[demand, 3],
-            )
+            source, target, limit, side = _demand(t, demand)
             if not meet(graph, t.flow, source, target, limit, side, t.k):
                 add_link(graph, src, dst, mutual)
                 return False
@@ -255,7 +247,7 @@ def _shorten_route(t: Topology, count: int, late: int, size: int) -> int:
                 if cost[used + 1, there] < cost[used, here]:
                     cost[used, here], onward[used, here] = cost[used + 1, there], there
             for there in range(0 if here >= t.fixed else t.fixed, count):
-                through = max(t.cost[here, there], 0.01) ** 2 + cost[used + 1, there]
+                through = max(t.cost[here, there], _LEAST_HOP_COST) ** 2 + cost[used + 1, there]
                 if through < cost[used, here]:
                     cost[used, here], onward[used, here] = through, there
     here, used, before = late, 0, size
@@ -265,3 +257,20 @@ def _shorten_route(t: Topology, count: int, late: int, size: int) -> int:
             size = _take(t, here, there, size)
         here, used = there, used + 1
     return size if size > before else NONE
+
+
+@inline
+def uniform(state: Counters) -> float:
+    """In (0, 1): the top bits of a 64-bit linear congruential generator, with Knuth's constants."""
+    state[0] = state[0] * 6364136223846793005 + 1442695040888963407
+    return float((((state[0] >> 24) & (2**40 - 1)) + 0.5) / 2**40)
+
+
+@inline
+def below(state: Counters, count: int) -> int:
+    return int(uniform(state) * count)
+
+
+@inner
+def exponential(state: Counters) -> float:
+    return -math.log(uniform(state))

@@ -11,27 +11,30 @@ from planner.model import ALLOWANCE_M
 from planner.placement.needed import by_preference, needed_links, overfull
 from planner.placement.problem import Problem
 from planner.placement.prune import prune
-from planner.placement.search import spots
-from planner.placement.search.frame import Space
-from planner.placement.search.pool import Pool, Unserved
-from planner.placement.search.start import legal_spots
+from planner.placement.search.candidates import Pool, Unserved, legal_spots
+from planner.placement.search.discs import spots
+from planner.placement.search.discs.spots import Space
 
-_TRIES = 6
-_MOST_ROUNDS = 60
+_TRIES = 6  # the second half with denser spare spots
+_COMPARED = 3  # results to choose from; a site of `_LARGE` nodes takes the first
+_LARGE = 300
+_MOST_ROUNDS = 60  # each bypass may overfill another table
 
 
-def relieve(
+def bypass_full_tables(
     problem: Problem, space: Space, relays_m: Floats, links: Ints, rng: np.random.Generator
 ) -> tuple[Floats, Ints] | None:
     """Relays and their needed links, which fit; the best of a few tries, or None."""
     results = []
     for attempt in range(_TRIES):
-        spots_m = legal_spots(problem, relays_m, _spares(problem, space, relays_m, links, attempt // 3, rng))
+        spots_m = legal_spots(
+            problem, relays_m, _spares(problem, space, relays_m, links, 2 * attempt // _TRIES, rng)
+        )
         try:
-            results.append(_relieve(problem, spots_m, len(relays_m), links, rng))
+            results.append(_bypass(problem, spots_m, len(relays_m), links, rng))
         except Unserved:
             continue
-        if len(results) >= (3 if len(problem.link_model) < 300 else 1):
+        if len(results) >= (_COMPARED if len(problem.link_model) < _LARGE else 1):
             break
     return min(results, key=lambda result: len(result[0]), default=None)
 
@@ -49,7 +52,7 @@ def _spares(
     return spots.spares(replace(problem, link_model=link_model), space, edges, where(near), level, rng)
 
 
-def _relieve(
+def _bypass(
     problem: Problem, spots_m: Floats, used: int, links: Ints, rng: np.random.Generator
 ) -> tuple[Floats, Ints]:
     """An overfull node is frozen: it keeps as many of its links as fit, and may never have others."""
@@ -69,7 +72,7 @@ def _relieve(
             frozen[node] = True
         pool = Pool(problem, link_model, arcs)
         pool.begin(on[pool.fixed :])
-        prune(pool.board, rng.permutation(pool.used), SPARE)
+        prune(pool.subgraph, rng.permutation(pool.used), SPARE)
         on = pool.rank == PLAIN
         numbered = ints(np.cumsum(on) - 1)[arcs[on[arcs].all(axis=1)]]
         preferred = by_preference(problem, problem.with_relays(pool.relays_m), numbered, pairs([]))

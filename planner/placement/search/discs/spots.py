@@ -1,21 +1,83 @@
-"""Spots that a first plan may put relays on: chains along edges, and spares to mend them with."""
+"""Where relays can go, and spots to try there: chains along edges, and spares to mend them with."""
 
 import itertools
 import math
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from planner.graph.arrays import Floats, Ints, Mask, distances, flat, floats, ints, pairs
+from planner.graph.arrays import Floats, Ints, distances, flat, floats, ints, pairs
 from planner.model import ALLOWANCE_M
 from planner.placement.paper.steinerize import end_hops_m
 from planner.placement.problem import Problem
-from planner.placement.search.frame import Space
+from planner.placement.search.candidates import may_stand
+from planner.placement.search.discs.springs import Springs, new_springs, open_ground
 
-_MOST_SPOTS = 150_000  # of each kind
-_TRIES = 16
+if TYPE_CHECKING:
+    from planner.placement.search.discs.ground import FreeGround
+
+_MOST_SPOTS = 150_000  # of each kind; this bounds the memory of their links
+_TRIES = 16  # at placing a chain clear of other nodes; the second half take one more relay
+_ALLOWANCE_SHARE = 0.6  # of ALLOWANCE_M that the kernels use, leaving the rest to rounding
+_ALONG_PITCH = 0.45  # of the reach, between spares along an edge: each links to the next but one
+
+
+@dataclass(frozen=True)
+class Space:
+    """Where relays can go. Above the second axis they stay within the span of the site's nodes."""
+
+    reach_m: float
+    low_m: Floats
+    high_m: Floats
+    ground: "FreeGround | None"
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Space":
+        positions_m, ground = problem.link_model.positions_m, None
+        if problem.link_model.zones is not None:
+            from planner.placement.search.discs.ground import FreeGround
+
+            ground = FreeGround(problem.link_model.zones, positions_m, problem.relay_reach_m)
+        low_m, high_m = positions_m.min(axis=0), positions_m.max(axis=0)
+        low_m[:2], high_m[:2] = -np.inf, np.inf
+        return cls(problem.relay_reach_m, low_m, high_m, ground)
+
+
+@dataclass(frozen=True)
+class Frame:
+    """A box around some relays, in units of the relay's reach from its corner."""
+
+    space: Space
+    low_m: Floats
+    high_m: Floats
+
+    @classmethod
+    def around(cls, space: Space, positions_m: Floats, room_m: float) -> "Frame":
+        low_m = np.maximum(positions_m.min(axis=0) - room_m, space.low_m)
+        return cls(space, low_m, np.minimum(positions_m.max(axis=0) + room_m, space.high_m))
+
+    def local(self, positions_m: Floats) -> Floats:
+        return floats((positions_m - self.low_m) / self.space.reach_m)
+
+    def metres(self, positions: Floats) -> Floats:
+        return floats(positions * self.space.reach_m + self.low_m)
+
+    def springs(self, fixed: int, most_nodes: int, most_springs: int) -> Springs:
+        ground = self.space.ground
+        outlines = ground.outlines(self.low_m, self.high_m, self.low_m) if ground else open_ground()
+        box = self.local(np.array([self.low_m, self.high_m]))
+        return new_springs(
+            fixed,
+            most_nodes,
+            most_springs,
+            _ALLOWANCE_SHARE * ALLOWANCE_M / self.space.reach_m,
+            box,
+            outlines,
+        )
 
 
 def chains(problem: Problem, edges: Ints, counts: Floats, lanes: int, rng: np.random.Generator) -> Floats:
@@ -35,6 +97,7 @@ def chains(problem: Problem, edges: Ints, counts: Floats, lanes: int, rng: np.ra
             for attempt in range(_TRIES):
                 limits_m = np.array([first_m, *[reach_m] * int(count - 1 + 2 * attempt // _TRIES), last_m])
                 shares = np.cumsum(limits_m)[:-1, None] / limits_m.sum()
+                # None at first, then up to a few separations, a little more with each try.
                 shift_m = apart_m * rng.uniform(-1, 1) * (attempt and 1.5 + attempt % (_TRIES // 2) / 3)
                 chain_m = u_m + shares * (v_m - u_m) + shift_m * sideways
                 hops_m = distances(np.vstack([u_m, chain_m]), np.vstack([chain_m, v_m]))
@@ -90,21 +153,11 @@ def toward_gateways(problem: Problem, late: Ints, rng: np.random.Generator) -> F
     """The straight chain from each late sensor to its nearest gateway, which has the fewest hops."""
     link_model, reach_m = problem.link_model, problem.relay_reach_m
     gateways = ints(np.flatnonzero(problem.roles == "gateway"))
-    edges = pairs(
-        np.column_stack(
-            [late, gateways[cKDTree(link_model.positions_m[gateways]).query(link_model.positions_m[late])[1]]]
-        )
-    )
+    nearest = cKDTree(link_model.positions_m[gateways]).query(link_model.positions_m[late])[1]
+    edges = pairs(np.column_stack([late, gateways[nearest]]))
     edges = edges[np.argsort(-link_model.lengths_m(edges), kind="stable")]
-    counts = (
-        np.maximum(
-            np.ceil(
-                (link_model.lengths_m(edges) - np.add(*end_hops_m(link_model, edges, reach_m))) / reach_m
-            ),
-            0,
-        )
-        + 1
-    )
+    between_m = link_model.lengths_m(edges) - np.add(*end_hops_m(link_model, edges, reach_m))
+    counts = np.maximum(np.ceil(between_m / reach_m), 0) + 1
     within = np.cumsum(counts) <= _MOST_SPOTS // 10
     return chains(problem, edges[within], counts[within], 1, rng)
 
@@ -114,28 +167,6 @@ def thinned(problem: Problem, spots_m: Floats) -> Floats:
     spots_m = spots_m[may_stand(problem, spots_m)]
     cells = np.floor(spots_m * (2 + math.sqrt(problem.k)) / problem.relay_reach_m)
     return spots_m[np.sort(np.unique(cells, axis=0, return_index=True)[1])]
-
-
-def may_stand(problem: Problem, spots_m: Floats) -> Mask:
-    """On open ground, and far enough from the fixed nodes."""
-    free = cKDTree(problem.link_model.positions_m).query(spots_m)[0] >= problem.separation_m - ALLOWANCE_M / 2
-    return np.asarray(free & problem.on_open_ground(spots_m))
-
-
-def kept_apart(spots_m: Floats, apart_m: float, kept: Mask) -> Mask:
-    """Of the spots in `kept`, those that are far enough from every earlier one that stays."""
-    kept = kept.copy()
-    close = too_close(spots_m, apart_m)
-    for first, second in close[np.argsort(close[:, 0], kind="stable")].tolist():
-        if kept[first]:
-            kept[second] = False
-    return kept
-
-
-def too_close(spots_m: Floats, apart_m: float) -> Ints:
-    if apart_m <= ALLOWANCE_M:
-        return pairs([])
-    return pairs(cKDTree(spots_m).query_pairs(apart_m - ALLOWANCE_M / 2, output_type="ndarray"))
 
 
 def _sideways(directions_m: Floats) -> Floats:
@@ -148,19 +179,20 @@ def _sideways(directions_m: Floats) -> Floats:
 
 
 def _along(problem: Problem, edges: Ints, rng: np.random.Generator) -> Floats:
+    """k + 1 lanes beside each edge, just over the separation apart and about a tenth of the reach in all."""
     link_model, reach_m, k = problem.link_model, problem.relay_reach_m, problem.k
     pitch_m = max(1.1 * problem.separation_m, reach_m / (10 * k))
-    steps = np.ceil(link_model.lengths_m(edges) / (0.45 * reach_m)).astype(int) + 1
+    steps = np.ceil(link_model.lengths_m(edges) / (_ALONG_PITCH * reach_m)).astype(int) + 1
     edge = np.arange(len(edges)).repeat(steps)
-    shares = (np.arange(len(edge)) - (np.cumsum(steps) - steps)[edge] + rng.random(len(edges))[edge]) / steps[
-        edge
-    ]
+    step = np.arange(len(edge)) - (np.cumsum(steps) - steps)[edge]
+    shares = (step + rng.random(len(edges))[edge]) / steps[edge]
     from_m, to_m = link_model.positions_m[edges[edge, 0]], link_model.positions_m[edges[edge, 1]]
     middles_m, sideways = from_m + shares[:, None] * (to_m - from_m), _sideways(to_m - from_m)
     return np.concatenate([middles_m + (lane - k / 2) * pitch_m * sideways for lane in range(k + 1)])
 
 
 def _around(problem: Problem, nodes: Ints, level: int, rng: np.random.Generator) -> Iterator[Floats]:
+    """Rings at some shares of each node's reach, the outermost just within it."""
     centres_m = problem.link_model.positions_m[nodes]
     reach_m = np.minimum(problem.link_model.reach_m[nodes], problem.relay_reach_m)
     count = (problem.k + 2) * (1 + 2 * level)
@@ -176,10 +208,8 @@ def _around(problem: Problem, nodes: Ints, level: int, rng: np.random.Generator)
 def _lattice(problem: Problem, level: int, rng: np.random.Generator) -> Floats:
     """A hexagonal lattice over the site, as fine as the budget allows; none if that is too coarse to link."""
     reach_m, positions_m = problem.relay_reach_m, flat(problem.link_model.positions_m)
-    low_m, high_m = (
-        positions_m.min(axis=0) - (1 + level) * reach_m,
-        positions_m.max(axis=0) + (1 + level) * reach_m,
-    )
+    room_m = (1 + level) * reach_m
+    low_m, high_m = positions_m.min(axis=0) - room_m, positions_m.max(axis=0) + room_m
     budget = _MOST_SPOTS if level else _MOST_SPOTS // 8
     finest_m = max(reach_m / (3 + 1.5 * level), problem.separation_m * 1.001)
     pitch_m = max(finest_m, math.sqrt(np.prod(high_m - low_m) / budget))

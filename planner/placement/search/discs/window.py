@@ -1,30 +1,131 @@
-"""Cuts a small problem out of a layout: some relays, the nodes near them, and the paths that run outside."""
+"""A valid layout of the whole site, and the small problems that are cut out of it and put back.
+
+A window holds some relays, the nodes near them, and the paths that run outside.
+"""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse import coo_array, csgraph
 from scipy.spatial import cKDTree
 
 from planner.graph import flow as flows
-from planner.graph.adjacency import Graph, add_link, empty_graph
-from planner.graph.arrays import Floats, Ints, Mask, both_ways, floats, ints, pairs, unique_pairs, where
-from planner.graph.flow import NONE, OFF, PATHS, PLAIN, Flow, meet
+from planner.graph.adjacency import Graph, add_link, build_graph, empty_graph
+from planner.graph.arrays import (
+    Floats,
+    Ints,
+    Mask,
+    both_ways,
+    distances,
+    floats,
+    ints,
+    pairs,
+    unique_pairs,
+    where,
+)
+from planner.graph.flow import NONE, OFF, PATHS, PLAIN, Flow, first_failure, meet, shuffled
 from planner.graph.hops import FAR, Hops, late_nodes, new_hops
 from planner.graph.jit import kernel
 from planner.graph.sparsify import sparsify
+from planner.model import ALLOWANCE_M
 from planner.placement.paper.steinerize import end_hops_m
-from planner.placement.prune import border_of
-from planner.placement.search.anneal import anneal
-from planner.placement.search.frame import Frame, Space
-from planner.placement.search.layout import Layout
-from planner.placement.search.state import Window
-from planner.placement.search.topology import Topology
+from planner.placement.problem import Problem
+from planner.placement.prune import Subgraph, border_of, new_subgraph
+from planner.placement.search.discs.anneal import Window, anneal
+from planner.placement.search.discs.spots import Frame, Space
+from planner.placement.search.discs.topology import Topology
+from planner.radio.links import LinkModel
 
 _LEAST_BRIDGE_COST = 1.2  # or a missing relay would hide in a short gap, which no move can close
-_MOST_HOP_LAYERS = 40
-_MOST_OUTSIDE = 60
-_MOST_LINKED = 120  # and three more for each relay
+_NEAR_REACHES = 2.5  # how far from its relays a window looks for nodes to link to
+# These keep a window's dense arrays small. What they leave out is checked when its result is put back.
+_MOST_HOP_LAYERS = 40  # hops of a new route
+_MOST_OUTSIDE = 60  # distant nodes whose paths the window answers for
+_MOST_LINKED = 120  # neighbours of the relays, and three more for each relay
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Relays are renumbered as they come and go; `tags` name them for good."""
+
+    problem: Problem
+    link_model: LinkModel
+    arcs: Ints
+    tags: Ints
+    next_tag: int
+
+    @classmethod
+    def of(cls, problem: Problem, relays_m: Floats) -> "Layout":
+        link_model = problem.with_relays(relays_m)
+        return cls(
+            problem, link_model, link_model.arcs(problem.k), ints(np.arange(len(relays_m))), len(relays_m)
+        )
+
+    @property
+    def fixed(self) -> int:
+        return len(self.problem.link_model)
+
+    @property
+    def relays_m(self) -> Floats:
+        return self.link_model.positions_m[self.fixed :]
+
+    @cached_property
+    def subgraph(self) -> Subgraph:
+        return new_subgraph(self.problem, build_graph(len(self.link_model), self.arcs))
+
+    def replaced(self, tags: Ints, relays_m: Floats, slack_m: float = -np.inf) -> "Layout | None":
+        """The layout with other relays in place of the tagged ones; None if that one is not valid.
+
+        Links at the new relays count only with at least `slack_m`.
+        """
+        gone = self.fixed + where(np.isin(self.tags, tags))
+        stays = np.ones(len(self.link_model), bool)
+        stays[gone] = False
+        number = ints(np.cumsum(stays) - 1)
+        link_model = self.problem.with_relays(np.concatenate([self.relays_m[stays[self.fixed :]], relays_m]))
+        new = ints(np.arange(len(link_model) - len(relays_m), len(link_model)))
+        new_arcs = _arcs_of(self.problem, link_model, new)
+        if new_arcs is None:
+            return None
+        new_arcs = new_arcs[link_model.slack_m(new_arcs) >= slack_m]
+        arcs = np.concatenate([number[self.arcs[stays[self.arcs[:, 0]] & stays[self.arcs[:, 1]]]], new_arcs])
+        all_tags = ints(np.concatenate([self.tags[stays[self.fixed :]], self.next_tag + np.arange(len(new))]))
+        changed = Layout(self.problem, link_model, arcs, all_tags, self.next_tag + len(new))
+        checked = number[border_of(self.subgraph, gone)]
+        terminals = np.concatenate([checked, new]) if self.problem.full else checked
+        return changed if changed._holds(terminals) else None
+
+    def _holds(self, terminals: Ints) -> bool:
+        subgraph = self.subgraph
+        if (
+            first_failure(subgraph.graph, subgraph.flow, shuffled(terminals), subgraph.k, subgraph.sides, 1)[
+                0
+            ]
+            != NONE
+        ):
+            return False
+        return not (subgraph.hops.limited and late_nodes(subgraph.graph, subgraph.hops).any())
+
+
+def _arcs_of(problem: Problem, link_model: LinkModel, new: Ints) -> Ints | None:
+    """The arcs at the new relays, which are the last nodes; None if one stands where it may not."""
+    if len(new) == 0:
+        return pairs([])
+    new_m = link_model.positions_m[new]
+    reach_m = np.maximum(0.0 if link_model.two_way else link_model.reach_m, problem.relay_reach_m)
+    radius_m = np.maximum(reach_m, problem.separation_m) + 2 * ALLOWANCE_M
+    in_box_m = np.clip(link_model.positions_m, new_m.min(axis=0), new_m.max(axis=0))
+    near = where(distances(link_model.positions_m, in_box_m) <= radius_m)
+    found = cKDTree(new_m).sparse_distance_matrix(
+        cKDTree(link_model.positions_m[near]), float(np.max(radius_m)), output_type="ndarray"
+    )
+    ends = pairs(np.column_stack([new[found["i"]], near[found["j"]]]))
+    once = ends[:, 0] > ends[:, 1]
+    crowded = (found["v"][once] < problem.separation_m - ALLOWANCE_M).any()
+    if crowded or not problem.on_open_ground(new_m).all():
+        return None
+    return link_model.usable(np.concatenate([ends[once], ends[once, ::-1]]))
 
 
 @dataclass(frozen=True)
@@ -53,7 +154,7 @@ def cut_window(
     """`relays` move, and may link to their neighbours and to the `most_near` nearest other nodes."""
     problem, positions_m = layout.problem, layout.link_model.positions_m
     near = _nodes_near(layout, relays, most_near)
-    border = border_of(layout.board, relays)
+    border = border_of(layout.subgraph, relays)
     outside = border[~np.isin(border, near)][:_MOST_OUTSIDE]  # the layout checks the rest, afterwards
     terminals = rng.permutation(np.concatenate([border[np.isin(border, near)], outside]))
     nodes, fixed_arcs = _with_outside(layout, relays, near, terminals)
@@ -95,7 +196,7 @@ def cut_window(
         needed_at=np.zeros(most, bool),
         route_cost=np.zeros((layers, most)),
         route_next=np.zeros((layers, most), np.int32),
-        chance=rng.integers(2**62, size=1),
+        rng=rng.integers(2**62, size=1),
     )
     # Moves write new relays past the old ones, and use the last row as scratch.
     at = np.pad(frame.local(positions_m[np.concatenate([nodes, relays])]), ((0, len(relays) + 2), (0, 0)))
@@ -108,7 +209,7 @@ def cut_window(
         best=at,
         current=at.copy(),
         trial=at.copy(),
-        sore=np.zeros((2, at.shape[1])),
+        worst=np.zeros((2, at.shape[1])),
         share=np.zeros(most * most, np.int32),
     )
     return Task(layout.tags[relays - layout.fixed], frame, window)
@@ -121,7 +222,7 @@ def _nodes_near(layout: Layout, relays: Ints, most: int) -> Ints:
     moves[relays] = True
     linked = arcs[moves[arcs[:, 0]] != moves[arcs[:, 1]]].ravel()
     relays_m = positions_m[relays]
-    room_m = 2.5 * layout.problem.relay_reach_m + (
+    room_m = _NEAR_REACHES * layout.problem.relay_reach_m + (
         0 if layout.link_model.two_way else layout.link_model.reach_m[:, None]
     )
     in_box = (positions_m >= relays_m.min(axis=0) - room_m) & (positions_m <= relays_m.max(axis=0) + room_m)
@@ -129,7 +230,7 @@ def _nodes_near(layout: Layout, relays: Ints, most: int) -> Ints:
     gaps_m = cKDTree(relays_m).query(positions_m[others])[0]
     linked = np.isin(others, linked)
     # Beside a crowd, the neighbours with few other links are those that depend on the relays.
-    crowding = np.log2(layout.board.graph.size[:, others].sum(axis=0) + 1).astype(int)
+    crowding = np.log2(layout.subgraph.graph.size[:, others].sum(axis=0) + 1).astype(int)
     first = np.lexsort((gaps_m, crowding, ~linked))[: min(linked.sum(), _MOST_LINKED + 3 * len(relays))]
     then = np.argsort(np.where(linked, np.inf, gaps_m), kind="stable")[: min(most, (~linked).sum())]
     return ints(others[np.concatenate([first, then])])
@@ -163,19 +264,19 @@ def _open_demands(graph: Graph, flow: Flow, arcs: Ints, demands: Ints, k: int) -
 
 def _with_outside(layout: Layout, relays: Ints, near: Ints, terminals: Ints) -> tuple[Ints, Ints]:
     """The window's fixed nodes and arcs: those near, then the paths further out, each chain as one node."""
-    problem, board, arcs = layout.problem, layout.board, layout.arcs
+    problem, subgraph, arcs = layout.problem, layout.subgraph, layout.arcs
     count = len(layout.link_model)
     inside, moves = np.zeros((2, count), bool)
     inside[near] = moves[relays] = True
     found = [arcs[inside[arcs[:, 0]] & inside[arcs[:, 1]]]]
     if len(near) + len(relays) < count:
         demands = _demands(terminals, problem.k, problem.two_way)
-        board.flow.rank[terminals] = np.arange(len(terminals))
+        subgraph.flow.rank[terminals] = np.arange(len(terminals))
         for rank in (OFF, PLAIN):  # what the outside can do alone, and what it does now
-            board.flow.rank[relays] = rank
+            subgraph.flow.rank[relays] = rank
             used = np.empty((2 * problem.k * count, 2), np.int32)
-            found.append(used[: _trace(board.graph, board.flow, demands, problem.k, used)])
-        board.flow.rank[terminals] = PLAIN
+            found.append(used[: _trace(subgraph.graph, subgraph.flow, demands, problem.k, used)])
+        subgraph.flow.rank[terminals] = PLAIN
     arcs = np.concatenate(found)
     arcs = arcs[~moves[arcs[:, 0]] & ~moves[arcs[:, 1]]]
     arcs = both_ways(arcs) if problem.two_way else unique_pairs(arcs)
@@ -233,15 +334,15 @@ def _bridge_costs(layout: Layout, near: Ints) -> Floats:
 def _window_hops(layout: Layout, relays: Ints, nodes: Ints, near_count: int) -> Hops:
     """Fixed nodes know their hops without the relays; one that needs them answers for its subtree."""
     known, deadline = np.full((2, len(nodes) + len(relays)), FAR, np.int32)
-    board = layout.board
-    if board.hops.limited:
+    subgraph = layout.subgraph
+    if subgraph.hops.limited:
         rank = np.zeros(len(layout.link_model), np.int32)
         rank[relays] = OFF
-        dependent = late_nodes(board.graph, board.hops, rank)
-        known[:near_count] = board.hops.found[nodes[:near_count]]
-        late_nodes(board.graph, board.hops)
-        due = np.where(dependent, board.hops.deadline, FAR)
-        behind, toward = where(dependent), board.hops.toward
+        dependent = late_nodes(subgraph.graph, subgraph.hops, rank)
+        known[:near_count] = subgraph.hops.found[nodes[:near_count]]
+        late_nodes(subgraph.graph, subgraph.hops)
+        due = np.where(dependent, subgraph.hops.deadline, FAR)
+        behind, toward = where(dependent), subgraph.hops.toward
         while len(behind):
             behind = behind[toward[behind] != NONE]
             behind = behind[rank[toward[behind]] != OFF]

@@ -1,0 +1,297 @@
+"""Simulated annealing in one window: with one relay too few, move relays until no excess length is left.
+
+Lengths are in units of the relay's reach. The shares and sizes below are tuning: no plan's validity rests
+on them, and benchmarks/placement.py shows what a change does to the counts.
+"""
+
+import math
+from typing import NamedTuple
+
+from planner.graph.adjacency import IN, OUT
+from planner.graph.arrays import Floats, Ints
+from planner.graph.flow import NONE, VISITS
+from planner.graph.jit import inline, inner, kernel
+from planner.placement.search.discs.springs import (
+    LEAST_CLEARANCE,
+    Springs,
+    copy_rows,
+    distance,
+    minimize_excess,
+)
+from planner.placement.search.discs.topology import (
+    Topology,
+    below,
+    choose_links,
+    exponential,
+    link_limit,
+    uniform,
+)
+
+_TEMPERATURE = 0.035  # the mean rise in excess that is accepted
+_PATIENCE = 20  # moves without progress before the missing relay is put back
+_PROGRESS = 0.9  # a move or a round makes progress if it brings the excess below this share
+
+_REBUILD_SHARE = 0.35  # of moves: these lift a few relays and put them on long links; the others shift one
+_MEAN_EXTRA_LIFTED = 2.0  # relays that a rebuild lifts beyond the first
+_LIFT_AT_WORST_SHARE = 0.4  # of rebuilds: these lift beside the most stretched link
+_JUNCTION_SHARE = 0.25  # of rebuilds: these first put one relay amid three nodes
+_PLACE_AT_WORST_SHARE = 0.55  # of shifts: these go to the most stretched link, the others amid three nodes
+_WORST_SPREAD, _JUNCTION_SPREAD, _CHAIN_SPREAD = 1.8, 0.2, 0.05  # width of the box that a new relay falls in
+
+# Noise on the links' costs, so that the same positions do not always get the same links.
+_REBUILD_NOISE, _FIRST_NOISE, _LATER_NOISE = 0.45, 0.18, 0.02
+_ROUNDS = 4  # of choosing links and moving the relays, for one trial
+_LOOSE_SLACK = 0.22  # a link with this much slack hardly binds, so it is kept without a test
+_HOPELESS = 0.35  # this far above the threshold, other links seldom help
+_LEAST_PATIENCE = 4  # steps of the springs without progress; larger windows get more
+_NEARLY_CLOSE = 0.2  # pairs within this of the separation get a spring, as they may yet come too close
+_OVERFLOW_COST = 0.1  # the excess that a link past a relay's table size counts as
+
+
+class Window(NamedTuple):
+    """Positions hold the fixed nodes, then the relays, in units of the relay's reach."""
+
+    topology: Topology
+    springs: Springs
+    separation: float
+    table_size: int
+    demands_with: Ints  # by the number of nodes; the entry for no relays serves the fixed nodes alone
+    best: Floats
+    current: Floats
+    trial: Floats
+    worst: Floats  # the middle of the most stretched link, in the current and in the trial positions
+    share: Ints  # the relays that a rebuild gives each link
+
+
+@kernel
+def anneal(w: Window, count: int, fewest: int, steps: int, valid: bool) -> int:
+    """Leave in `best` a valid placement of at most `count` nodes, and give their number.
+
+    `best` holds the start. Where that is not `valid` and nothing valid is found, this gives `count + 1`.
+    """
+    t, rng = w.topology, w.topology.rng
+    best_count, current_count, excess, stalled = count + (not valid), count, 0.0 if valid else math.inf, 0
+    copy_rows(w.best, w.current, t.fixed, count)
+    while best_count > fewest and t.flow.state[VISITS] + w.springs.work[0] < steps:
+        copy_rows(w.current, w.trial, t.fixed, current_count)
+        if excess == 0:
+            wanted, threshold = current_count - 1, math.inf
+        elif stalled > _PATIENCE and current_count < best_count:
+            wanted, threshold = current_count + 1, 0.0  # drift to another valid placement
+        else:
+            wanted, threshold = current_count, excess + _TEMPERATURE * exponential(rng)
+        stalled += valid
+        trial_count = count if excess == math.inf else move(w, current_count, wanted, excess > 0)
+        trial_excess = evaluate(w, trial_count, threshold)
+        if trial_excess <= threshold and trial_excess < math.inf:
+            if trial_excess < _PROGRESS * excess or excess == 0:
+                stalled = 0
+            current_count, excess = trial_count, trial_excess
+            copy_rows(w.trial, w.current, t.fixed, trial_count)
+            for x in range(w.worst.shape[1]):
+                w.worst[0, x] = w.worst[1, x]
+            if excess == 0:
+                best_count = current_count
+                copy_rows(w.current, w.best, t.fixed, best_count)
+        elif stalled > 2 * _PATIENCE:
+            current_count, excess = best_count, 0.0
+            copy_rows(w.best, w.current, t.fixed, best_count)
+    return best_count
+
+
+@inline
+def _copy_node(at: Floats, source: int, target: int) -> None:
+    for x in range(at.shape[1]):
+        at[target, x] = at[source, x]
+
+
+@inner
+def move(w: Window, count: int, wanted: int, stretched: bool) -> int:
+    """Change the trial positions to those of at most `wanted` nodes, and give their number."""
+    t, at, rng = w.topology, w.trial, w.topology.rng
+    relays = count - t.fixed
+    if uniform(rng) < _REBUILD_SHARE and relays > 0:
+        # Lift one relay, or a few that stand together, and put them back on the longest links.
+        lifted = 1 + min(relays - 1, int(exponential(rng) * _MEAN_EXTRA_LIFTED))
+        count = _lift(w, count, lifted, stretched and uniform(rng) < _LIFT_AT_WORST_SHARE)
+        if count < wanted and uniform(rng) < _JUNCTION_SHARE:
+            _place_junction(w, count, count)
+            count += 1
+        return _refill(w, count, wanted)
+    if wanted <= count and relays > 0:
+        count = _lift(w, count, 1, False)
+    if count < wanted:
+        if stretched and uniform(rng) < _PLACE_AT_WORST_SHARE:
+            for x in range(at.shape[1]):
+                at[count, x] = w.worst[0, x] + _WORST_SPREAD * (uniform(rng) - 0.5)
+        else:
+            nearby = wanted == relays + t.fixed and uniform(rng) < 0.5  # where the lifted one stood
+            _place_junction(w, count, count if nearby else below(rng, count))
+        count += 1
+    return count
+
+
+@inner
+def _lift(w: Window, count: int, lifted: int, at_worst: bool) -> int:
+    """Remove relays that stand together. The last one removed stays readable at the new count."""
+    t, at = w.topology, w.trial
+    spare = len(at) - 1
+    _copy_node(at, t.fixed + below(t.rng, count - t.fixed), spare)
+    if at_worst:
+        for x in range(at.shape[1]):
+            at[spare, x] = w.worst[0, x] + uniform(t.rng) - 0.5
+    for _ in range(lifted):
+        nearest, least = t.fixed, math.inf
+        for relay in range(t.fixed, count):
+            gap = distance(at, relay, spare) * (1 + uniform(t.rng))
+            if gap < least:
+                nearest, least = relay, gap
+        count -= 1
+        if uniform(t.rng) < 0.5:  # follow a chain, rather than clear a disc
+            _copy_node(at, nearest, spare)
+        for x in range(at.shape[1]):
+            at[nearest, x], at[count, x] = at[count, x], at[nearest, x]
+    return count
+
+
+@inner
+def _place_junction(w: Window, count: int, around: int) -> None:
+    """Put a new relay amid three nodes that stand near a given one."""
+    t, at = w.topology, w.trial
+    first = second = third = around
+    gaps = (math.inf, math.inf, math.inf)
+    for node in range(count):
+        gap = (distance(at, node, around) + 1) * (1 + uniform(t.rng))
+        if gap < gaps[0]:
+            first, second, third, gaps = node, first, second, (gap, gaps[0], gaps[1])
+        elif gap < gaps[1]:
+            second, third, gaps = node, second, (gaps[0], gap, gaps[1])
+        elif gap < gaps[2]:
+            third, gaps = node, (gaps[0], gaps[1], gap)
+    for x in range(at.shape[1]):
+        at[count, x] = (at[first, x] + at[second, x] + at[third, x]) / 3 + _JUNCTION_SPREAD * (
+            uniform(t.rng) - 0.5
+        )
+
+
+@inner
+def _refill(w: Window, count: int, wanted: int) -> int:
+    """Free the relays that the fixed nodes do not need, and share out the free ones among the long links."""
+    t, at = w.topology, w.trial
+    links = choose_links(t, at, count, w.demands_with[t.fixed], _REBUILD_NOISE * uniform(t.rng), -math.inf)
+    w.springs.work[0] += count * (count - t.fixed) // 4
+    if links == NONE:
+        return count
+    free = wanted - count
+    for relay in range(t.fixed, count):
+        free += t.graph.size[OUT, relay] + t.graph.size[IN, relay] == 0
+    for link in range(links):
+        w.share[link] = 0
+    for _ in range(free):
+        longest, most = NONE, 0.0
+        for link in range(links):
+            if t.stretch[link] - w.share[link] > most:
+                longest, most = link, t.stretch[link] - w.share[link]
+        if longest != NONE:
+            w.share[longest] += 1
+    end = count
+    for link in range(links):
+        src, dst = t.links[link, 0], t.links[link, 1]
+        first = min(t.reach[src], 1.0) if t.two_way else t.reach[src]
+        span = first + w.share[link] - 1 + (min(t.reach[dst], 1.0) if t.two_way else 1.0)
+        for step in range(w.share[link]):
+            for x in range(at.shape[1]):
+                along = (at[dst, x] - at[src, x]) * (first + step) / span
+                at[end, x] = at[src, x] + along + _CHAIN_SPREAD * (uniform(t.rng) - 0.5)
+            end += 1
+    for relay in range(count - 1, t.fixed - 1, -1):
+        if t.graph.size[OUT, relay] + t.graph.size[IN, relay] == 0:
+            end -= 1
+            _copy_node(at, end, relay)
+    return end
+
+
+@inner
+def evaluate(w: Window, count: int, threshold: float) -> float:
+    """Choose links and move the trial relays, in turn, and give the excess."""
+    t, at, box = w.topology, w.trial, w.springs.box
+    for relay in range(t.fixed, count):
+        for x in range(at.shape[1]):
+            at[relay, x] = min(max(at[relay, x], box[0, x]), box[1, x])
+    excess, noise = math.inf, _FIRST_NOISE * uniform(t.rng)
+    for _ in range(_ROUNDS):
+        links = choose_links(t, at, count, w.demands_with[count], noise, -_LOOSE_SLACK)
+        w.springs.work[0] += 20 + count * (count - t.fixed) // 4  # about as long as so many steps of a flow
+        if links == NONE:
+            return math.inf
+        before, excess = excess, _fit(w, count, links)
+        if excess == 0:
+            return _table_overflow(w, count)
+        if excess > threshold + _HOPELESS or excess > _PROGRESS * before:
+            break
+        noise = _LATER_NOISE
+    return excess
+
+
+@inner
+def _fit(w: Window, count: int, links: int) -> float:
+    t, springs, at = w.topology, w.springs, w.trial
+    size, unbridged = 0, 0.0
+    for link in range(links):
+        src, dst = t.links[link, 0], t.links[link, 1]
+        if max(src, dst) < t.fixed:
+            unbridged += t.bridge_cost[src, dst]
+        else:
+            springs.ends[size, 0], springs.ends[size, 1] = src, dst
+            springs.limit[size] = link_limit(t, src, dst)
+            size += 1
+    patience = _LEAST_PATIENCE + (count - t.fixed) // 8
+    excess = minimize_excess(springs, at, count, size, size, LEAST_CLEARANCE, patience)
+    for attempt in range(_ROUNDS if w.separation > 0 and excess + unbridged == 0 else 0):
+        total, crowding = _list_close_pairs(w, count, size)
+        if crowding == 0 or attempt == _ROUNDS - 1:
+            excess += crowding
+            break
+        excess = minimize_excess(springs, at, count, size, total, LEAST_CLEARANCE, patience)
+        if excess > 0:
+            break
+    _mark_worst(w, links)
+    return excess + unbridged
+
+
+@inner
+def _list_close_pairs(w: Window, count: int, size: int) -> tuple[int, float]:
+    springs, crowding = w.springs, 0.0
+    for relay in range(springs.fixed, count):
+        for other in range(relay):
+            short = w.separation - distance(w.trial, relay, other)
+            crowding += short if short > springs.allowance else 0.0
+            if short > -_NEARLY_CLOSE:
+                springs.ends[size, 0], springs.ends[size, 1], springs.limit[size] = relay, other, w.separation
+                size += 1
+    return size, crowding
+
+
+@inner
+def _mark_worst(w: Window, links: int) -> None:
+    t, at, most = w.topology, w.trial, -math.inf
+    for link in range(links):
+        src, dst = t.links[link, 0], t.links[link, 1]
+        over = (distance(at, src, dst) - link_limit(t, src, dst)) * (0.5 + uniform(t.rng))
+        if over > most:
+            most = over
+            for x in range(at.shape[1]):
+                w.worst[1, x] = (at[src, x] + at[dst, x]) / 2
+
+
+@inner
+def _table_overflow(w: Window, count: int) -> float:
+    """A cost for each link past a relay's table size, once every spare link is dropped."""
+    t, overflow = w.topology, 0
+    for exact in (False, True):
+        if exact and overflow:
+            choose_links(t, w.trial, count, w.demands_with[count], 0.0, -math.inf)
+        overflow = 0
+        for relay in range(t.fixed, count):
+            overflow += max(0, max(t.graph.size[OUT, relay], t.graph.size[IN, relay]) - w.table_size)
+    return _OVERFLOW_COST * overflow
