@@ -13,7 +13,7 @@ from planner.graph.arrays import Ints, among, ints, pairs, unique_pairs, where
 from planner.graph.hops import hop_limit, late_nodes
 from planner.graph.separations import separations
 from planner.model import InputError, Plan
-from planner.radio.links import build_link_model
+from planner.radio.links import link_model_of
 
 Links = Iterable[tuple[str, str]]
 
@@ -118,7 +118,7 @@ def disjoint_paths(plan: Plan, src: str, dst: str) -> list[list[str]]:
     source, target = plan.index[plan.node(src).id], plan.index[plan.node(dst).id]
     if source == target:
         raise InputError(f"both ends are {src!r}; name two different nodes")
-    link_model = build_link_model(plan.nodes, plan.requirement, plan.ground, plan.evidence)
+    link_model = link_model_of(plan)
     graph = build_graph(len(plan.nodes), link_model.usable(numbered(plan, plan.table_links())))
     flow = flows.new_flow(len(plan.nodes), plan.requirement.k)
     flows.meet(graph, flow, source, target, 0, OUT, plan.requirement.k)

@@ -12,7 +12,7 @@ from planner.checks.mounts import free_mounts, seat
 from planner.graph.adjacency import build_graph
 from planner.graph.arrays import Ints, among, ints, pairs, where
 from planner.model import ALLOWANCE_M, Plan
-from planner.radio.links import LinkModel, build_link_model
+from planner.radio.links import LinkModel, link_model_of
 
 _COORDINATES_WITHIN_M = 0.5
 
@@ -41,7 +41,7 @@ def verify(plan: Plan, without: Iterable[str] = ()) -> Verdict:
     With `without`, those nodes have died, and the plan holds if the covered survivors all reach each other.
     """
     dead = {plan.node(node_id).id for node_id in ([without] if isinstance(without, str) else without)}
-    link_model = build_link_model(plan.nodes, plan.requirement, plan.ground, plan.evidence)
+    link_model = link_model_of(plan)
     arcs, problems = sound_links(plan, link_model)
     problems += _overfull_tables(plan)
     problems += _misplaced_relays(plan, link_model)
@@ -80,19 +80,10 @@ def sound_links(plan: Plan, link_model: LinkModel) -> tuple[Ints, list[str]]:
         problems += [f"the link from {ids[a]!r} to {ids[b]!r} has no way back" for a, b in arcs[~mutual]]
     works = link_model.carries(arcs)
     broken = arcs[~works]
-    for (a, b), length_m, failed in zip(
-        broken, link_model.lengths_m(broken), among(broken, link_model.failed), strict=True
-    ):
-        if failed:
-            cause = "failed its survey"
-        elif length_m > link_model.reach_m[a] + ALLOWANCE_M:
-            cause = (
-                f"is {length_m:.6g} m long, but {ids[a]!r} reaches {link_model.reach_m[a]:.6g} m "
-                "after the margin"
-            )
-        else:
-            cause = "crosses an obstacle"
-        problems.append(f"the link from {ids[a]!r} to {ids[b]!r} {cause}")
+    problems += [
+        f"the link from {ids[a]!r} to {ids[b]!r} {fault}"
+        for (a, b), fault in zip(broken, link_model.faults(broken), strict=True)
+    ]
     arcs = arcs[works]
     return (arcs[among(arcs, arcs[:, ::-1])] if link_model.two_way else arcs), problems
 

@@ -1,7 +1,6 @@
 """Who hears whom among simulated motes, and how well. docs/survey.md describes the model."""
 
 import json
-import math
 from collections.abc import Collection, Iterable
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
@@ -11,16 +10,18 @@ from typing import Literal
 import msgspec
 import numpy as np
 
-from planner.graph.arrays import Floats
+from planner.graph.arrays import floats, pairs
 from planner.model import Environment, InputError, Plan, PlanNode, limits
 from planner.model.files import read_bytes, write_atomic
 from planner.motes.air import Reception, keyed_random
-from planner.radio.bands import band_of
+from planner.radio.bands import Band, band_of
 from planner.radio.devices import find_device
+from planner.radio.links import link_model_of
+from planner.radio.margins import Budget, budget_by_range, shadow_db
 
 Pair = tuple[str, str]
 
-_EXPONENT = 3.0
+_PLAIN_LAW = Environment("plain", loss_1m_db=40.0, exponent=3.0, sigma_db=0.0)
 _RSSI_AT_RANGE_DBM = -88.0
 _SENSITIVITY_DBM = -95.0  # for a node with no device profile
 _FADE_DB = 8.0  # from every frame to none
@@ -92,71 +93,67 @@ def parse_links(plan: Plan, texts: Iterable[str]) -> set[Pair]:
 
 
 class Medium:
-    """What a repair measured overrules the law, and `killed` links overrule both."""
+    """The link model with its shadowing drawn. `killed` links overrule it."""
 
     def __init__(self, plan: Plan, world: World, killed: Collection[Pair] = ()) -> None:
-        self._plan, self._world, self._killed = plan, world, killed
-        self._positions_m = np.array([node.position for node in plan.nodes])
+        self._plan, self._seed, self._killed = plan, world.seed, killed
+        self._budget = _true_budget(plan, world)
+        self._link_model = replace(link_model_of(plan), budget=self._budget)
         self._measured = {(link.src, link.dst): link for link in plan.evidence.links}
         self._known: dict[str, list[Reception]] = {}
-        own_db = world.environment.sigma_db if world.environment else 0.0
-        self._sigma_db = own_db if world.shadowing_db is None else world.shadowing_db
-        self._needed_dbm = np.array([self._needs_dbm(node) for node in plan.nodes])
-        self._zones = None
-        if plan.ground.obstacles:
-            from planner.radio.zones import Zones  # open ground does without shapely
-
-            self._zones = Zones(plan.ground)
 
     def listeners(self, sender: str) -> list[Reception]:
         if sender not in self._known:
             on_site = sender in self._plan.index  # a spare is still in its box
-            self._known[sender] = self._find(self._plan.node(sender)) if on_site else []
+            self._known[sender] = self._find(sender) if on_site else []
         return self._known[sender]
 
-    def _find(self, sender: PlanNode) -> list[Reception]:
-        mean_dbm = self._mean_dbm(sender)
-        audible = mean_dbm + _MOST_SIGMAS * self._sigma_db > self._needed_dbm - _FADE_DB
-        if self._zones is not None:
-            others = np.flatnonzero(audible)
-            ends = np.sort([others, np.full(len(others), self._plan.index[sender.id])], axis=0)
-            audible[others] = ~self._zones.blocked(*self._positions_m[ends])
+    def _find(self, sender: str) -> list[Reception]:
+        index = self._plan.index
+        arcs = pairs(np.column_stack([np.full(len(index), index[sender]), np.arange(len(index))]))
+        expected_db = self._link_model.predicted_margin_db(arcs)
+        audible = expected_db + _MOST_SIGMAS * self._budget.law.sigma_db > -_FADE_DB
+        audible[audible] = ~self._link_model.blocked(arcs[audible])
         found = []
-        for place, (node, in_reach) in enumerate(zip(self._plan.nodes, audible.tolist(), strict=True)):
-            pair = sender.id, node.id
-            measured = self._measured.get(pair)
-            if node is sender or pair in self._killed or not (in_reach or measured):
+        for receiver, place in index.items():
+            measured = self._measured.get((sender, receiver))
+            if receiver == sender or (sender, receiver) in self._killed or not (audible[place] or measured):
                 continue
-            rssi_dbm = float(mean_dbm[place]) + self._shadow_db(pair)
-            pdr = _delivery(rssi_dbm - self._needed_dbm[place]) if in_reach else 0.0
+            margin_db = float(expected_db[place]) + self._shadow_db(sender, receiver)
+            rssi_dbm = float(self._budget.floor_dbm[place]) + margin_db
+            pdr = _delivery(margin_db) if audible[place] else 0.0
             if measured:
                 rssi_dbm = rssi_dbm if measured.rssi_dbm is None else measured.rssi_dbm
                 pdr = 1.0 if measured.good else min(pdr, measured.pdr)
             if pdr:
-                found.append(Reception(node.id, pdr, min(rssi_dbm, _STRONGEST_DBM)))
+                found.append(Reception(receiver, pdr, min(rssi_dbm, _STRONGEST_DBM)))
         return found
 
-    def _mean_dbm(self, sender: PlanNode) -> Floats:
-        distances_m = np.linalg.norm(self._positions_m - sender.position, axis=1)
-        decades: Floats = np.log10(np.maximum(distances_m, 1e-9))
-        if law := self._world.environment:
-            return sender.tx_power_dbm - law.loss_1m_db - 10 * law.exponent * decades
-        return _RSSI_AT_RANGE_DBM - 10 * _EXPONENT * (decades - math.log10(self._world.ranges_m[sender.id]))
-
-    def _needs_dbm(self, node: PlanNode) -> float:
-        """The weakest signal of which the node loses nothing."""
-        if not self._world.environment:
-            return _RSSI_AT_RANGE_DBM
-        device = find_device(node.device) if node.device else None
-        band = band_of(self._plan.network.channel)
-        radios = [radio for radio in device.radios if band in radio.bands] if device else []
-        return radios[0].sensitivity_dbm if radios else _SENSITIVITY_DBM
-
-    def _shadow_db(self, pair: Pair) -> float:
+    def _shadow_db(self, *ends: str) -> float:
         """The same in both directions, and whatever else the plan holds."""
-        if not self._sigma_db:
+        if not self._budget.law.sigma_db:
             return 0.0
-        return self._sigma_db * NormalDist().inv_cdf(keyed_random(self._world.seed, *sorted(pair)))
+        pair, first, second = (
+            NormalDist().inv_cdf(keyed_random(self._seed, *key)) for key in (sorted(ends), ends[:1], ends[1:])
+        )
+        return shadow_db(self._budget.law.sigma_db, floats(pair), floats(first + second)).item()
+
+
+def _true_budget(plan: Plan, world: World) -> Budget:
+    """The world's own, which need not be the one that the plan assumed."""
+    law = world.environment or _PLAIN_LAW
+    if world.shadowing_db is not None:
+        law = replace(law, sigma_db=world.shadowing_db)
+    if world.environment is None:
+        return budget_by_range(law, floats([world.ranges_m[n.id] for n in plan.nodes]), 0, _RSSI_AT_RANGE_DBM)
+    band = band_of(plan.network.channel)
+    floors_dbm = [_sensitivity_dbm(node, band) for node in plan.nodes]
+    return Budget(law, floats([node.tx_power_dbm for node in plan.nodes]), floats(floors_dbm))
+
+
+def _sensitivity_dbm(node: PlanNode, band: Band) -> float:
+    device = find_device(node.device) if node.device else None
+    return device.radio_in(band).sensitivity_dbm if device and band in device.bands else _SENSITIVITY_DBM
 
 
 def _delivery(spare_db: float) -> float:

@@ -11,9 +11,9 @@ from planner.graph.adjacency import Graph, build_graph
 from planner.graph.arrays import Floats, Ints, Mask, floats, ints, where
 from planner.graph.hops import Hops, hop_limit, late_nodes
 from planner.graph.separations import is_connected
-from planner.model import Evidence, Ground, Mount, Node, RelayKind, Requirement
+from planner.model import Evidence, Ground, Mount, Node, Plan, RelayKind, Requirement
 from planner.model.radio import DEFAULT_TABLE_SIZE
-from planner.radio.links import LinkModel, build_link_model
+from planner.radio.links import LinkModel, build_link_model, link_model_of
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,11 @@ class Problem:
         return cls(
             tuple(nodes), requirement, relay, build_link_model(nodes, requirement, ground, evidence), ground
         )
+
+    @classmethod
+    def of(cls, plan: Plan) -> "Problem":
+        """The plan's nodes are the fixed ones."""
+        return cls(plan.nodes, plan.requirement, plan.relay, link_model_of(plan), plan.ground)
 
     @property
     def k(self) -> int:

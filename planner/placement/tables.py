@@ -27,10 +27,8 @@ def fill_tables(
 
 
 def _strongest_first(link_model: LinkModel, links: Ints) -> Ints:
-    """Measured links first; then by length over reach, which is what the signal follows."""
-    return links[
-        np.lexsort((link_model.lengths_m(links) / link_model.limits_m(links), ~among(links, link_model.good)))
-    ]
+    """Measured links first; then by link margin."""
+    return links[np.lexsort((-link_model.weaker_margin_db(links), ~among(links, link_model.good)))]
 
 
 class _Tables:

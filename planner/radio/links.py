@@ -1,5 +1,10 @@
-"""Which nodes can link: by range, unless an obstacle or a measurement says otherwise."""
+"""The link model, which answers every question about a link.
 
+Its parts stack: the radios' ranges and link budget, then obstacles, then measurements, which overrule the
+rest. Loading it needs neither numba nor shapely, so the serial commands stay quick.
+"""
+
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
@@ -14,23 +19,25 @@ from planner.graph.arrays import (
     both_ways,
     distances,
     floats,
-    ints,
     pairs,
     unique_pairs,
+    where,
 )
-from planner.graph.jit import inner, kernel
-from planner.model import ALLOWANCE_M, Evidence, Ground, Node, Requirement
+from planner.model import ALLOWANCE_M, Evidence, Ground, Node, Plan, PlanNode, Requirement
+from planner.radio.margins import Budget, budget_of
 
 if TYPE_CHECKING:
     from planner.radio.zones import Zones
 
 CROWD = 128  # a node that reaches more than this keeps a sample of its links
-_CELLS = 4  # on each of the first three axes, across a node's disc
 
 
 @dataclass(frozen=True)
 class LinkModel:
-    """Nodes by number. `reach_m` is after the margin; `good` and `failed` are measured arcs."""
+    """Nodes by number. `reach_m` is after the margin; `good` and `failed` are measured arcs.
+
+    Without a `budget` it says only which links count toward the guarantee.
+    """
 
     positions_m: Floats
     reach_m: Floats
@@ -38,6 +45,7 @@ class LinkModel:
     zones: "Zones | None" = None
     good: Ints = field(default_factory=lambda: pairs([]))
     failed: Ints = field(default_factory=lambda: pairs([]))
+    budget: Budget | None = None
 
     def __len__(self) -> int:
         return len(self.positions_m)
@@ -59,12 +67,20 @@ class LinkModel:
     def slack_m(self, arcs: Ints) -> Floats:
         return self.limits_m(arcs) - self.lengths_m(arcs)
 
+    def in_reach(self, arcs: Ints) -> Mask:
+        return self.lengths_m(arcs) <= self.reach_m[arcs[:, 0]] + ALLOWANCE_M
+
+    def blocked(self, arcs: Ints) -> Mask:
+        if self.zones is None:
+            return np.zeros(len(arcs), bool)
+        ends = np.sort(arcs, axis=1)  # both directions get one answer
+        return self.zones.blocked(self.positions_m[ends[:, 0]], self.positions_m[ends[:, 1]])
+
     def carries(self, arcs: Ints) -> Mask:
-        """Whether each source reaches its destination, whatever the way back does."""
-        works = self.lengths_m(arcs) <= self.reach_m[arcs[:, 0]] + ALLOWANCE_M
+        """Whether each arc counts toward the guarantee, whatever the way back does."""
+        works = self.in_reach(arcs)
         if self.zones is not None:
-            ends = np.sort(arcs[works], axis=1)  # both directions get one answer
-            works[works] = ~self.zones.blocked(self.positions_m[ends[:, 0]], self.positions_m[ends[:, 1]])
+            works[works] = ~self.blocked(arcs[works])
         if len(self.good) or len(self.failed):
             return (works | among(arcs, self.good)) & ~among(arcs, self.failed)
         return works
@@ -73,28 +89,95 @@ class LinkModel:
         arcs = arcs[self.carries(arcs)]
         return arcs[self.carries(arcs[:, ::-1])] if self.two_way else arcs
 
+    def faults(self, arcs: Ints) -> list[str]:
+        """Why each of these arcs does not count, as the end of a sentence about the link."""
+        return [
+            "failed its survey"
+            if failed
+            else "crosses an obstacle"
+            if near
+            else f"is {length_m:.6g} m long, but its sender reaches {reach_m:.6g} m after the margin"
+            for failed, near, length_m, reach_m in zip(
+                among(arcs, self.failed),
+                self.in_reach(arcs),
+                self.lengths_m(arcs),
+                self.reach_m[arcs[:, 0]],
+                strict=True,
+            )
+        ]
+
+    def loss_db(self, arcs: Ints) -> Floats:
+        """The path loss that the law expects."""
+        assert self.budget is not None
+        return self.budget.loss_db(self.lengths_m(arcs))
+
+    def predicted_margin_db(self, arcs: Ints) -> Floats:
+        """How far above the receiver's floor each arc should arrive, if no obstacle is in its way."""
+        assert self.budget is not None
+        return self.budget.allowed_loss_db(arcs) - self.loss_db(arcs)
+
+    def margin_db(self, arcs: Ints) -> Floats:
+        """The link margin of each arc, by all that is known. It is minus infinity behind an obstacle."""
+        assert self.budget is not None
+        margin_db = np.where(self.blocked(arcs), -np.inf, self.predicted_margin_db(arcs))
+        margin_db = np.where(among(arcs, self.good), np.maximum(margin_db, self.budget.fade_db), margin_db)
+        return floats(np.where(among(arcs, self.failed), -np.inf, margin_db))
+
+    def weaker_margin_db(self, links: Ints) -> Floats:
+        """The same, but of the weaker direction where links must work both ways."""
+        margin_db = self.margin_db(links)
+        return np.minimum(margin_db, self.margin_db(links[:, ::-1])) if self.two_way else margin_db
+
+    def probability(self, arcs: Ints) -> Floats:
+        """The chance that each arc works once mounted."""
+        assert self.budget is not None
+        return floats(np.where(among(arcs, self.good), 1, self.budget.probability(self.margin_db(arcs))))
+
     def arcs(self, k: int, crowd: int = CROWD) -> Ints:
         """The usable arcs, both directions of a two-way link among them.
 
-        A node in a crowd keeps its nearest and a few in each part of its disc. Nodes in one part reach
-        each other, so the sample carries the same k paths, and memory stays linear in the nodes.
+        In a crowd, an arc is left out only if its ends have k disjoint paths without it. So every cut of
+        fewer than k nodes is a true one, and memory stays about linear in the nodes.
         """
-        axis = int(np.ptp(self.positions_m, axis=0).argmax())
-        order = ints(np.argsort(self.positions_m[:, axis], kind="stable"))
-        positions_m, reach_m = floats(self.positions_m[order]), floats(self.reach_m[order])
-        near, lengths_m2 = np.empty(len(self), np.int32), np.empty(len(self))
-        quota = np.empty(_CELLS**3, np.int32)
-        chunks, done = [], 0
-        while done < len(self):
-            chunk = np.empty((len(self) + 2**18, 2), np.int32)
-            done, count = _sweep(
-                positions_m, reach_m, self.two_way, axis, k, crowd, done, near, lengths_m2, quota, chunk
-            )
-            chunks.append(order[chunk[:count]])
-        found = np.concatenate([*chunks, self.good])
+        from planner.graph.adjacency import build_graph
+        from planner.graph.groups import connected_groups
+        from planner.radio.discs import pairs_between, sampled_pairs
+
+        sample, thinned = sampled_pairs(self.positions_m, self.reach_m, self.two_way, k, crowd)
+        arcs = self._usable_once(np.concatenate([sample, self.good]))
+        if not thinned.any():
+            return arcs
+        nodes = where(thinned)
+        groups = connected_groups(build_graph(len(self), arcs), thinned, k, self.two_way)[nodes]
+        if (groups == groups[0]).all():
+            return arcs
+        between = pairs_between(self.positions_m[nodes], self.reach_m[nodes], self.two_way, groups)
+        listed_once = (chunk[chunk[:, 0] < chunk[:, 1]] if self.two_way else chunk for chunk in between)
+        return unique_pairs(np.concatenate([arcs, *(self._usable_once(nodes[each]) for each in listed_once)]))
+
+    def _usable_once(self, arcs: Ints) -> Ints:
         if not self.two_way:
-            return self.usable(unique_pairs(found))
-        return both_ways(self.usable(unique_pairs(np.sort(found, axis=1))))
+            return self.usable(unique_pairs(arcs))
+        return both_ways(self.usable(unique_pairs(np.sort(arcs, axis=1))))
+
+
+def link_model_of(plan: Plan) -> LinkModel:
+    model = build_link_model(plan.nodes, plan.requirement, plan.ground, plan.evidence)
+    return replace(model, budget=budget_of(plan))
+
+
+def in_range(sender: PlanNode, receiver: PlanNode, ranges: float = 1.0) -> bool:
+    """Whether the receiver stands within so many of the sender's ranges, before the margin."""
+    return math.dist(sender.position, receiver.position) <= ranges * sender.range_m + ALLOWANCE_M
+
+
+def largest_crowd(nodes: Sequence[Node]) -> int:
+    """The most nodes that stand in the range of one, itself included."""
+    from scipy.spatial import cKDTree
+
+    positions_m = floats([node.position for node in nodes])
+    ranges_m = [node.range_m for node in nodes]
+    return int(cKDTree(positions_m).query_ball_point(positions_m, ranges_m, return_length=True).max())
 
 
 def build_link_model(
@@ -124,74 +207,3 @@ def _measured(evidence: Evidence, index: Mapping[str, int], good: bool) -> Ints:
     return pairs(
         [(index[link.src], index[link.dst]) for link in links if {link.src, link.dst} <= index.keys()]
     )
-
-
-@kernel
-def _sweep(
-    positions_m: Floats,
-    reach_m: Floats,
-    two_way: bool,
-    axis: int,
-    k: int,
-    crowd: int,
-    begin: int,
-    near: Ints,
-    lengths_m2: Floats,
-    quota: Ints,
-    found: Ints,
-) -> tuple[int, int]:
-    """Fill `found` from nodes sorted along `axis`; give the next node to do and the number of arcs."""
-    total, dimensions = positions_m.shape
-    count = 0
-    for node in range(begin, total):
-        if count + total > len(found):
-            return node, count
-        size = 0
-        radius_m = reach_m[node] + 2 * ALLOWANCE_M
-        for step in range(-1, 2, 2):
-            other = node + step
-            while 0 <= other < total and abs(positions_m[other, axis] - positions_m[node, axis]) <= radius_m:
-                length_m2 = 0.0
-                for x in range(dimensions):
-                    length_m2 += (positions_m[other, x] - positions_m[node, x]) ** 2
-                limit_m = min(radius_m, reach_m[other] + 2 * ALLOWANCE_M) if two_way else radius_m
-                if length_m2 <= limit_m * limit_m:
-                    near[size], lengths_m2[size] = other, length_m2
-                    size += 1
-                other += step
-        close_m2, close_left = radius_m * radius_m, size
-        if size > crowd:
-            close_m2, close_left = _closest(lengths_m2, size, crowd // 4, close_m2), crowd // 2
-        for cell in range(len(quota)):
-            quota[cell] = k + 1
-        for visit in range(size):
-            place = (visit * 1_000_003 + node * 7919) % size  # a prime stride, so that samples differ
-            other = near[place]
-            # Nodes on one spot are close to those next in line, so that their searches stay local too.
-            in_line = size <= crowd or lengths_m2[place] > 0 or abs(other - node) <= crowd // 4
-            if lengths_m2[place] <= close_m2 and close_left > 0 and in_line:
-                close_left -= 1
-            else:
-                cell = 0
-                for x in range(min(dimensions, 3)):
-                    share = (positions_m[other, x] - positions_m[node, x] + radius_m) / (2 * radius_m)
-                    cell = cell * _CELLS + min(int(share * _CELLS), _CELLS - 1)
-                quota[cell] -= 1
-                if quota[cell] < 0 and abs(other - node) > k:  # the k next in line: so that each is heard
-                    continue
-            found[count, 0], found[count, 1] = node, other
-            count += 1
-    return total, count
-
-
-@inner
-def _closest(lengths_m2: Floats, size: int, wanted: int, radius_m2: float) -> float:
-    """Halve the squared radius while it still holds `wanted` nodes."""
-    for _ in range(24):
-        inside = 0
-        for place in range(size):
-            inside += lengths_m2[place] <= radius_m2 / 2
-        if inside < wanted:
-            break
-        radius_m2 /= 2
-    return radius_m2

@@ -97,7 +97,7 @@ def plan(
         environment=equipment.environment,
         ground=ground,
     )
-    problem = Problem.build(base.nodes, requirement, base.relay, ground)
+    problem = Problem.of(base)
     control = Control(time_limit_s, progress, stop)
     if algorithm == "paper":
         return assemble(base, problem, solve_by_paper(problem, spanning, control))

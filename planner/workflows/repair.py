@@ -1,17 +1,17 @@
 """`repair`: a new plan that keeps what is mounted and trusts what was measured."""
 
-import math
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 from planner.checks.measured import SupportedRange, Validation
 from planner.config.blob import changed_nodes
 from planner.graph.arrays import pairs
-from planner.model import ALLOWANCE_M, Evidence, InputError, MeasuredLink, NoPlanError, Plan, PlanNode
+from planner.model import Evidence, InputError, MeasuredLink, NoPlanError, Plan, PlanNode
 from planner.placement.assemble import assemble
 from planner.placement.control import Control, Progress
 from planner.placement.problem import Problem
 from planner.placement.solve import solve_by_search
+from planner.radio.links import in_range
 from planner.workflows.planning import check_effort
 
 
@@ -37,7 +37,7 @@ def repair(
     if plan.requirement.max_hops and all(node.id in gone for node in plan.nodes if node.role == "gateway"):
         raise NoPlanError("every gateway is dead, and the plan limits the hops to one; replace a gateway")
     base = _mounted(plan, validation, gone)
-    problem = Problem.build(base.nodes, base.requirement, base.relay, base.ground, base.evidence)
+    problem = Problem.of(base)
     kept = pairs([(base.index[a], base.index[b]) for a, b in plan.table_links() if gone.isdisjoint((a, b))])
     solution = solve_by_search(problem, seed, Control(time_limit_s, progress, stop), kept)
     return _keeping_configs(plan, assemble(base, problem, solution, kept))
@@ -103,8 +103,7 @@ def _tells(plan: Plan, link: MeasuredLink) -> bool:
     """A failure beyond the range says nothing new, and a trace holds one for nearly every pair."""
     if not {link.src, link.dst} <= plan.index.keys():
         return False
-    src, dst = plan.node(link.src), plan.node(link.dst)
-    return link.good or math.dist(src.position, dst.position) <= src.range_m + ALLOWANCE_M
+    return link.good or in_range(plan.node(link.src), plan.node(link.dst))
 
 
 def _keeping_configs(old: Plan, new: Plan) -> Plan:

@@ -21,6 +21,7 @@ from planner.checks.measured.status import Link
 from planner.model import Plan, PlanNode, RelayKind
 from planner.radio.budget import DEFAULT_CONFIDENCE
 from planner.radio.fit import Floats
+from planner.radio.links import in_range
 
 _STEP = 0.01
 _GRID = np.arange(-200, 201) * _STEP  # from a hundredth of the planned range to a hundred times it
@@ -169,7 +170,7 @@ def _failed_in_range(plan: Plan, links: Iterable[Link]) -> set[frozenset[str]]:
     return {
         frozenset((link.src, link.dst))
         for link in links
-        if link.status == "fail" and link.distance_m <= plan.node(link.src).range_m
+        if link.status == "fail" and in_range(plan.node(link.src), plan.node(link.dst))
     }
 
 

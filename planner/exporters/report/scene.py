@@ -9,7 +9,7 @@ from planner.graph.arrays import among, pairs
 from planner.inputs.projection import Pair, to_lat_lon
 from planner.model import Plan, Shape
 from planner.model.text import counted
-from planner.radio.links import build_link_model
+from planner.radio.links import link_model_of
 
 if TYPE_CHECKING:
     from planner.checks.measured import Validation
@@ -69,7 +69,7 @@ class Scene:
     @cached_property
     def links(self) -> list[Link]:
         plan, named = self.plan, self.plan.table_links()
-        link_model = build_link_model(plan.nodes, plan.requirement, plan.ground, plan.evidence)
+        link_model = link_model_of(plan)
         arcs = pairs([(plan.index[src], plan.index[dst]) for src, dst in named])
         unknown = Reading("not-measured" if self.readings else None)
         return [

@@ -18,6 +18,7 @@ from planner.motes.ports import LineSettings, Port
 from planner.motes.survey.ledger import PLAUSIBLE_RANGES, Ledger, Report
 from planner.motes.survey.schedule import choose_schedule
 from planner.motes.visit import Batch, Visit, in_batches, visiting
+from planner.radio.links import in_range
 
 Mode = Literal["auto", "new", "collect"]
 
@@ -207,7 +208,7 @@ class Collector:
         own = self.ledger.reports.get(one.node.id)
         heard = {counter.address for counter in own.counters if counter.received} if own else set()
         for node in map(self._plan.node, self.ledger.to_collect):
-            near = math.dist(node.position, one.node.position) <= PLAUSIBLE_RANGES * node.range_m
+            near = in_range(node, one.node, PLAUSIBLE_RANGES)
             # One that was not heard may have restarted, or have found no counter.
             likely = node.id in one.node.neighbors or (near and (own is None or own.full))
             if node.id not in self.missed and (node.address in heard or likely):

@@ -1,6 +1,5 @@
 """What has been collected of one survey, and the rows of the links file that follow from it."""
 
-import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -13,6 +12,7 @@ from planner.model import Plan, PlanNode
 from planner.model.files import read_bytes, write_atomic
 from planner.motes.counters import MAX_ID, Counter
 from planner.motes.survey.appending import GrowingFile, Row, beside
+from planner.radio.links import in_range
 
 PLAUSIBLE_RANGES = 2  # silence from farther away tells nothing
 _MARKED_CHANGE = 0.3
@@ -185,5 +185,5 @@ class Ledger:
 
 
 def _plausible(sender: PlanNode, receiver: PlanNode) -> bool:
-    near = math.dist(sender.position, receiver.position) <= PLAUSIBLE_RANGES * sender.range_m
+    near = in_range(sender, receiver, PLAUSIBLE_RANGES)
     return near or sender.id in receiver.hears or receiver.id in sender.sends_to

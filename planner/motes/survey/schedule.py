@@ -1,10 +1,8 @@
 """How long a survey of a plan must be, and how slow."""
 
-import numpy as np
-from scipy.spatial import cKDTree
-
 from planner.model import InputError, Plan
 from planner.motes.counters import MAX_LENGTH_MS, MAX_ROUNDS, MIN_INTERVAL_MS, Schedule, Spread, tail_rounds
+from planner.radio.links import largest_crowd
 
 _LEAD_ROUNDS = 20
 _ROUNDS_A_HOP = 3  # one over good links; the rest is for losses, and for the long way round a dead node
@@ -19,7 +17,7 @@ def choose_schedule(
     rounds = min(lead + count + tail_rounds(count), MAX_ROUNDS)
     longest_ms = min(MAX_LENGTH_MS // rounds, 0xFFFF)
     if interval_ms is None:
-        interval_ms = min(max(_SLOT_MS * _largest_crowd(plan), _USUAL_MS[0]), _USUAL_MS[1], longest_ms)
+        interval_ms = min(max(_SLOT_MS * largest_crowd(plan.nodes), _USUAL_MS[0]), _USUAL_MS[1], longest_ms)
     if not MIN_INTERVAL_MS <= interval_ms <= longest_ms:
         raise InputError(
             f"--interval must be from {MIN_INTERVAL_MS / 1000:g} to {longest_ms / 1000:g} s, "
@@ -34,9 +32,3 @@ def _most_hops(plan: Plan, starts: list[str]) -> int:
         reached |= front
         hops += 1
     return hops
-
-
-def _largest_crowd(plan: Plan) -> int:
-    positions_m = np.array([node.position for node in plan.nodes])
-    ranges_m = [node.range_m for node in plan.nodes]
-    return int(cKDTree(positions_m).query_ball_point(positions_m, ranges_m, return_length=True).max())

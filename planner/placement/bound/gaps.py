@@ -9,7 +9,6 @@ from planner.graph.arrays import Floats, Ints, floats, pairs
 from planner.graph.jit import kernel
 from planner.model import ALLOWANCE_M
 from planner.placement.problem import Problem
-from planner.radio.links import CROWD
 
 # The shortest network on some points is at least this share of their minimum spanning tree.
 _STEINER_RATIO_2D = 0.824  # Chung and Graham, 1985
@@ -53,10 +52,6 @@ def _gaps_m(problem: Problem) -> Floats:
     """Sorted: the distances at which two groups that both hold covered nodes join. Links join for free."""
     link_model, arcs = problem.link_model, problem.fixed_arcs
     edges, lengths_m = _spanning_tree(link_model.positions_m)
-    # A crowd's links are sampled, so there anything within the longest reach counts as linked.
-    sampled = np.bincount(arcs[:, 0]).max(initial=0) >= CROWD // 4
-    free_m = link_model.reach_m.max() + ALLOWANCE_M if sampled else 0.0
-    arcs = arcs[link_model.lengths_m(arcs) > free_m]
     order = np.argsort(lengths_m)
     groups, covered, gaps_m = (
         DisjointSet(range(len(link_model))),
@@ -69,7 +64,7 @@ def _gaps_m(problem: Problem) -> Floats:
         first, second = covered[groups[a]], covered[groups[b]]
         if groups.merge(a, b):
             covered[groups[a]] = first or second
-            if first and second and length_m > free_m:
+            if first and second and length_m > 0:
                 gaps_m.append(length_m)
     return floats(gaps_m)
 

@@ -3,15 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from planner.graph.adjacency import IN, OUT, build_graph, neighbors
-from planner.graph.arrays import Floats, Ints, both_ways, floats, ints, pairs, where
+from planner.graph.arrays import Floats, both_ways, floats, pairs, where
 from planner.graph.separations import separations
 from planner.model import ALLOWANCE_M
 from planner.placement.bound.arrangement import coverage
 from planner.placement.problem import Problem
-from planner.radio.links import CROWD
 
 _LARGEST_SET = 300
 
@@ -31,8 +29,6 @@ class Needs:
         self.sides = (OUT,) if problem.two_way else (OUT, IN)
         self.covered = problem.covered(len(link_model))
         self._graph = build_graph(len(link_model), problem.fixed_arcs)
-        self._tree = cKDTree(link_model.positions_m)
-        self._sampled = self._graph.size.max(initial=0) >= CROWD // 4
         self._seen: set[tuple[tuple[int, ...], int]] = set()
         self.found: list[Need] = []
         if self.covered.sum() > 1:
@@ -81,21 +77,8 @@ class Needs:
         if not nodes or (nodes, side) in self._seen:
             return
         self._seen.add((nodes, side))
-        rim = np.setdiff1d(self._linked(ints(nodes), side), nodes)
+        rim = np.setdiff1d(np.concatenate([neighbors(self._graph, side, node) for node in nodes]), nodes)
         beyond = self.covered.sum() - self.covered[list(nodes)].sum() - self.covered[rim].sum()
         # A single node needs k neighbours in any case; a larger set only if some node lies beyond its rim.
         if len(rim) < self.problem.k and (beyond > 0 or len(nodes) == 1):
             self.found.append(Need(nodes, side, self.problem.k - len(rim)))
-
-    def _linked(self, nodes: Ints, side: int) -> Ints:
-        listed = np.concatenate([neighbors(self._graph, side, node) for node in nodes])
-        if not self._sampled:
-            return listed
-        # A proof needs every link, and the graph holds only a sample of a crowd's.
-        link_model = self.problem.link_model
-        radii_m = (link_model.reach_m[nodes] if side == OUT else link_model.reach_m.max()) + 2 * ALLOWANCE_M
-        near = self._tree.query_ball_point(link_model.positions_m[nodes], radii_m)
-        arcs = pairs(np.column_stack([nodes.repeat([len(each) for each in near]), np.concatenate(near)]))
-        return np.concatenate(
-            [listed, link_model.usable(arcs if side == OUT else arcs[:, ::-1])[:, 1 - side]]
-        )
