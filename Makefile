@@ -2,6 +2,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+BIOME := $(VENV)/node_modules/.bin/biome
 
 .PHONY: demo test lint benchmark clean
 
@@ -13,11 +14,13 @@ test: $(VENV)/.installed-dev
 	$(BIN)/python -m tests.warm_up
 	$(BIN)/pytest -n auto
 
-lint: $(VENV)/.installed-dev
+# This also needs cppcheck and npm.
+lint: $(VENV)/.installed-dev $(BIOME)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+	.ci/lint-c-js $(BIOME)
 
 benchmark: $(VENV)/.installed
 	$(BIN)/python -m benchmarks.placement
@@ -35,3 +38,6 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/pip
 $(VENV)/.installed-dev: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev]'
 	touch $@ $(VENV)/.installed
+
+$(BIOME): | $(BIN)/pip
+	npm install --silent --no-audit --no-fund --prefix $(VENV) @biomejs/biome@2.6.11
