@@ -31,8 +31,12 @@ if TYPE_CHECKING:
     from planner.inputs.links.reading import read_links
     from planner.inputs.sites import read_ground, read_site
     from planner.placement.control import Progress
+    from planner.workflows.examine import pull, scan
     from planner.workflows.planning import plan
+    from planner.workflows.push import push
     from planner.workflows.repair import repair
+    from planner.workflows.simulate import simulate
+    from planner.workflows.survey import survey
 
 # Imported on first use, so that the serial commands and --help load neither numba nor scipy.
 _HOMES = {
@@ -43,10 +47,15 @@ _HOMES = {
     "disjoint_paths": "checks.cuts",
     "export": "exporters",
     "plan": "workflows.planning",
+    "pull": "workflows.examine",
+    "push": "workflows.push",
     "read_ground": "inputs.sites",
     "read_links": "inputs.links.reading",
     "read_site": "inputs.sites",
     "repair": "workflows.repair",
+    "scan": "workflows.examine",
+    "simulate": "workflows.simulate",
+    "survey": "workflows.survey",
     "validate": "checks.measured",
     "verify": "checks.verify",
 }
@@ -71,11 +80,16 @@ __all__ = [
     "disjoint_paths",
     "export",
     "plan",
+    "pull",
+    "push",
     "read_ground",
     "read_links",
     "read_plan",
     "read_site",
     "repair",
+    "scan",
+    "simulate",
+    "survey",
     "validate",
     "verify",
     "write_plan",

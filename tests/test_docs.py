@@ -46,10 +46,24 @@ def test_the_walk_through(farm):
 
 def test_the_api_examples(farm):
     names = {}
-    exec("".join(blocks("api.md", "python")), names)
+    exec("".join(block for block in blocks("api.md", "python") if "planner.simulate" not in block), names)
     assert planner.verify(names["plan"])
     assert Path("out/blob/R1.msgpack").is_file()
     assert doctest.testmod(planning) == (0, 3)
+
+
+def test_ten_lines_run_a_whole_deployment(farm, capfd):
+    need_tool("cc")
+    [script] = [block for block in blocks("api.md", "python") if "planner.simulate" in block]
+    assert len(script.splitlines()) <= 10
+    names = {}
+    exec(script, names)
+    src, dst = names["plan"].table_links()[0]
+    failed = {(link.src, link.dst) for link in names["validation"].links if link.status != "pass"}
+    assert failed == {(src, dst), (dst, src)}
+    assert failed.isdisjoint(names["repaired"].table_links())
+    oracle.check(json.loads(Path("repaired.json").read_text()))
+    assert capfd.readouterr() == ("", "")
 
 
 def test_the_format_example_is_a_plan():

@@ -18,6 +18,7 @@ from planner.model.files import write_atomic
 
 _BUNDLED = Path(__file__).parent.parent / "demo"
 _SITE, _POND = "farm.csv", "pond.geojson"
+_PORTS = "ports.txt"
 _RELAYPLAN = (sys.executable, "-m", "planner")
 
 
@@ -46,19 +47,19 @@ def command(
 
     src, dst = _vital_link(read_plan(folder / "plan.json"))
     _step(f"Mount the motes, configure them and survey. Something blocks the link between {src} and {dst}.")
-    with shell.simulate("plan.json", f"{src},{dst}") as ports:
-        shell.run("push", "plan.json", *ports)
-        shell.run("pull", *ports[:2], "-o", "pulled.msgpack")
-        shell.run("survey", "plan.json", *ports, "-o", "links.csv")
+    with shell.simulate("plan.json", f"{src},{dst}") as first_port:
+        shell.run("push", "plan.json", "--ports", _PORTS)
+        shell.run("pull", "--port", first_port, "-o", "pulled.msgpack")
+        shell.run("survey", "plan.json", "--ports", _PORTS, "-o", "links.csv")
     shell.run("validate", "plan.json", "links.csv", status=1)
 
     _step(
         "The survey found it, and the check failed as it should. Repair, push what changed, and survey again."
     )
     shell.run("repair", "plan.json", "links.csv", "-o", "repaired.json")
-    with shell.simulate("repaired.json", f"{src},{dst}") as ports:
-        shell.run("push", "repaired.json", *ports)
-        shell.run("survey", "repaired.json", *ports, "-o", "links-after.csv")
+    with shell.simulate("repaired.json", f"{src},{dst}"):
+        shell.run("push", "repaired.json", "--ports", _PORTS)
+        shell.run("survey", "repaired.json", "--ports", _PORTS, "-o", "links-after.csv")
     shell.run("validate", "repaired.json", "links-after.csv")
     shell.run("export", "repaired.json", "-o", "export-repaired", "--links", "links-after.csv")
     _step(f"The repaired network holds. Open {folder / 'export-repaired' / 'map.html'} to see it.")
@@ -83,7 +84,6 @@ class _Shell:
         self._folder = folder
 
     def run(self, *words: str, status: int = 0) -> None:
-        say()
         say(f"$ relayplan {shlex.join(words)}")
         ended = subprocess.run([*_RELAYPLAN, *words], cwd=self._folder, check=False).returncode
         if ended != status:
@@ -92,23 +92,22 @@ class _Shell:
             )
 
     @contextmanager
-    def simulate(self, plan: str, dead_link: str) -> Iterator[list[str]]:
-        """Run the motes in the background, and give the --port options that reach them."""
+    def simulate(self, plan: str, dead_link: str) -> Iterator[str]:
+        """Run the motes in the background, with their ports in a file. Gives the first port."""
         words = ["simulate", plan, "--state", "motes", "--kill-link", dead_link]
-        say()
-        say(f"$ relayplan {shlex.join(words)} &")
+        say(f"$ relayplan {shlex.join(words)} > {_PORTS} &")
         with subprocess.Popen(
             [*_RELAYPLAN, *words], cwd=self._folder, stdout=subprocess.PIPE, text=True
         ) as motes:
             try:
-                ports: list[str] = []
+                lines = []
                 for line in motes.stdout or ():
-                    say(line.rstrip())
+                    lines.append(line)
                     if line == "ready\n":
                         break
-                    ports += ["--port", line.split()[-1]]
                 else:
                     raise RelayplanError("the demo stopped: the simulated motes did not start")
-                yield ports
+                write_atomic(self._folder / _PORTS, "".join(lines))
+                yield lines[0].split()[-1]
             finally:
                 motes.terminate()

@@ -17,12 +17,9 @@ def command(
 
     Example: `relayplan firmware modules --os riot`
     """
-    from planner.motes.firmware import MODULE, write_module
+    from planner.workflows.firmware import write_firmware
 
-    module = write_module(folder, system, force).resolve()
+    module, makefile_lines = write_firmware(folder, system, force)
     say(f"Wrote {module}. Add to the application's Makefile, above its last include:")
-    if system == "riot":
-        say(f"  EXTERNAL_MODULE_DIRS += {module.parent}")
-        say(f"  USEMODULE += {MODULE}")
-    else:
-        say(f"  MODULES_REL += {module}")
+    for line in makefile_lines:
+        say(f"  {line}")

@@ -15,6 +15,7 @@ from planner.model.text import printable as printable
 
 PlanArgument = Annotated[Path, typer.Argument(metavar="PLAN", help="A plan, as `plan` or `repair` wrote it.")]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print the result as JSON, for scripts.")]
+FullOption = Annotated[bool, typer.Option("--full", help="Print every detail.")]
 
 
 def say(line: str = "") -> None:

@@ -7,8 +7,7 @@ import typer
 
 from planner.cli import serial_options as serial
 from planner.cli.groups import with_groups
-from planner.cli.output import JsonOption, note, say, say_json, warn
-from planner.model.files import keep_copy, read_bytes, write_atomic
+from planner.cli.output import JsonOption, note, say, say_json
 
 
 @with_groups
@@ -23,24 +22,13 @@ def command(
 
     Example: `relayplan pull --port /dev/ttyUSB0 -o R1.msgpack`
     """
-    from planner.motes.errors import MoteError
     from planner.motes.mote import readable_config
+    from planner.workflows.examine import pull_to_file
 
-    with serial.one_mote(url, serial_line.settings()) as mote:
-        blob = mote.pull()
-        if blob is None:
-            raise MoteError("the mote is blank; give it a config with `relayplan push`")
-    if (
-        output.is_file()
-        and not output.is_symlink()
-        and (old := read_bytes(output))
-        and not readable_config(old)
-    ):
-        warn(f"{output} held something other than a blob, which is now in {keep_copy(output)}")
-    write_atomic(output, blob)
+    status, blob = pull_to_file(url, output, note, **vars(serial_line))
     config = readable_config(blob)
     if as_json:
-        say_json({"eui64": mote.status.eui64, "bytes": len(blob), "config": vars(config) if config else None})
+        say_json({"eui64": status.eui64, "bytes": len(blob), "config": vars(config) if config else None})
         return
     holds = f"node {config.id} of plan {config.plan:08x}" if config else "a config of another version"
     # With -o /dev/stdout the blob is the result, and nothing may follow it there.

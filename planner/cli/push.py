@@ -1,7 +1,8 @@
 """`relayplan push`"""
 
-import os
+import shlex
 import threading
+from collections import defaultdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -9,12 +10,12 @@ import typer
 
 from planner.cli import serial_options as serial
 from planner.cli.groups import with_groups
-from planner.cli.output import JsonOption, PlanArgument, note, say, say_json, say_table, warn
-from planner.model import InputError, Plan, RelayplanError, read_plan
-from planner.model.text import listed
+from planner.cli.output import FullOption, JsonOption, PlanArgument, note, say, say_json, say_table
+from planner.model.text import counted, listed
 
 if TYPE_CHECKING:
-    from planner.motes.push import Provisioner, Result
+    from planner.motes.push import Result
+    from planner.workflows.push import Pushed
 
 _printing = threading.Lock()
 
@@ -22,7 +23,7 @@ _printing = threading.Lock()
 @with_groups
 def command(
     plan_path: PlanArgument,
-    urls: serial.PortsOption = None,
+    ports: serial.Ports,
     node_id: Annotated[
         str | None, typer.Option("--node", metavar="ID", help="The node that the one mote is to be.")
     ] = None,
@@ -39,6 +40,7 @@ def command(
     inventory: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Default: inventory-NETWORK.json beside the plan.")
     ] = None,
+    full: FullOption = False,
     as_json: JsonOption = False,
     *,
     serial_line: serial.Line,
@@ -49,98 +51,96 @@ def command(
 
     Example: `relayplan push plan.json --port /dev/ttyUSB0 --node well-3`
     """
-    from planner.motes.assign import Assigner
-    from planner.motes.ports import find_ports
-    from planner.motes.push import Provisioner
-    from planner.motes.watch import Watcher
+    import planner
+    from planner.workflows.connecting import Interrupted, ignore
 
-    plan = read_plan(plan_path)
-    settings = serial_line.settings(plan)
-    ports = find_ports(urls or [], settings)
-    if node_id is not None:
-        plan.node(node_id)
-        if watch or (urls and len(ports) > 1):
-            raise InputError("--node is for one mote; give one --port, and no --watch")
-    if not ports and not watch:
-        raise RelayplanError(serial.NO_PORTS)
-    inventory = inventory or _default_inventory(plan_path, plan, needed=node_id is None and not dry_run)
-    provisioner = Provisioner(Assigner(plan, node_id, force, any_node), inventory, settings, dry_run, _report)
     serial.interrupt_on_signals()
-    finished = True
+    if watch:
+        note("Plug the motes in, one after another. Ctrl-C stops.")
     try:
-        if watch:
-            note("Plug the motes in, one after another. Ctrl-C stops.")
-            Watcher(provisioner, urls or []).run()
+        pushed = planner.push(
+            plan_path,
+            ports.named(),
+            inventory,
+            node=node_id,
+            any_node=any_node,
+            force=force,
+            dry_run=dry_run,
+            watch=watch,
+            progress=_tell if watch else ignore,
+            **vars(serial_line),
+        )
+    except Interrupted as stop:
+        pushed = stop.result
+    if as_json:
+        say_json({"motes": [vars(mote) for mote in pushed.motes], "to_do": pushed.to_do})
+    else:
+        _say_verdict(pushed, dry_run)
+        if pushed.motes and (full or dry_run):
+            rows = [(m.node or "-", m.outcome, m.port, m.eui64 or "-", _remark(m)) for m in pushed.motes]
+            say_table(["node", "result", "port", "eui64", ""], rows)
         else:
-            provisioner.push(ports)
-    except KeyboardInterrupt:
-        finished = watch
-    results = _latest(provisioner.results, [port.url for port in ports])
-    _summarise(provisioner, results, as_json)
-    outcomes = {result.outcome for result in results}
-    if not finished or "failed" in outcomes or (outcomes <= {"no-mote"} and not watch):
+            _say_remarks(pushed)
+    if not watch:  # which has told of each already
+        serial.note_errors({_who(mote): mote.detail for mote in pushed.failed}, full or as_json)
+    for line in pushed.notes:
+        note(line)
+    if not as_json:
+        say(f"next: {_next_step(pushed, dry_run, [str(plan_path), *ports.file_words()])}")
+    if not pushed:
         raise typer.Exit(1)
 
 
-def _default_inventory(plan_path: Path, plan: Plan, needed: bool) -> Path | None:
-    """A plan on a read-only disk can still be pushed to a named node."""
-    from planner.motes.inventory import inventory_path
-
-    path = inventory_path(plan_path, plan)
-    if plan_path.is_file() and (needed or os.access(path.parent, os.W_OK)):
-        return path
-    warn("no inventory can be kept beside this plan; name a file for it with --inventory")
-    return None
-
-
-def _report(result: "Result") -> None:
-    who = f"{result.port} ({result.node})" if result.node else result.port
-    with _printing:
-        if result.outcome == "failed":
-            note(f"error: {who}: {result.detail}")
-        else:
-            note(f"{who}: {result.outcome}{'; ' if _remark(result) else ''}{_remark(result)}")
-
-
-def _remark(result: "Result") -> str:
-    label = f"label it {result.node}" if result.needs_label else ""
-    return "; ".join(filter(None, (label, result.detail)))
-
-
-def _latest(results: list["Result"], urls: list[str]) -> list["Result"]:
-    """In the order of the ports. While watching, a mote that is plugged in again gets a second chance."""
-    latest: dict[object, Result] = {}
-    for result in results:
-        latest.pop((result.port, None), None)
-        if not (result.outcome == "up-to-date" and _was_written(latest.get((result.port, result.eui64)))):
-            latest[result.port, result.eui64] = result
-    order = {url: place for place, url in enumerate(urls)}
-    return sorted(latest.values(), key=lambda result: order.get(result.port, len(order)))
-
-
-def _was_written(result: "Result | None") -> bool:
-    return result is not None and result.outcome == "written"
-
-
-def _summarise(provisioner: "Provisioner", results: list["Result"], as_json: bool) -> None:
-    to_do = provisioner.still_to_do()
-    plan, assigner = provisioner.assigner.plan, provisioner.assigner
-    new_relays = [r for r in results if r.needs_label and r.node and plan.node(r.node).role == "relay"]
-    if (
-        new_relays
-        and not (assigner.node_id or assigner.any_node)
-        and (unknown := provisioner.unknown_site_nodes())
-    ):
-        warn(
-            f"blank motes were taken for relays, but no mote is known yet for {listed(unknown)}; "
-            "push to each of those with --node ID, or give the site file an eui64 column"
-        )
-    if as_json:
-        say_json({"motes": [vars(result) for result in results], "to_do": to_do})
+def _say_verdict(pushed: "Pushed", dry_run: bool) -> None:
+    written, current, pending = (
+        [mote.node or "" for mote in pushed.motes if mote.outcome == outcome]
+        for outcome in ("written", "up-to-date", "would-write")
+    )
+    failed = len(pushed.failed)
+    if dry_run:
+        say(f"dry run: {len(pending)} to write, {len(current)} up-to-date, {failed} failed")
         return
-    if results:
-        rows = [(r.node or "-", r.outcome, r.port, r.eui64 or "-", _remark(r)) for r in results]
-        say_table(["node", "result", "port", "eui64", ""], rows)
-    done = sum(result.outcome in ("written", "up-to-date") for result in results)
-    failed = sum(result.outcome == "failed" for result in results)
-    say(f"{done} done, {failed} failed, {len(to_do)} still to do{': ' if to_do else ''}{listed(to_do)}")
+    to_do = f"{len(pushed.to_do)} still to do{': ' if pushed.to_do else ''}{listed(pushed.to_do, 10)}"
+    say(f"{len(written) + len(current)} done, {failed} failed, {to_do}")
+    parts = [f"written: {listed(written, 6)}"] if written else []
+    parts += [f"{counted(len(current), 'mote')} already up-to-date"] if current else []
+    if parts:
+        say("; ".join(parts))
+
+
+def _say_remarks(pushed: "Pushed") -> None:
+    """Every label, since the next push will not ask for it again; the rest by kind."""
+    alike = defaultdict(list)
+    for mote in pushed.motes:
+        if mote.needs_label:
+            say(f"{mote.port} ({mote.eui64}): label it {mote.node}")
+        if mote.detail and mote.outcome != "failed" and (mote.node or not pushed):
+            alike[mote.detail].append(mote.node or mote.port)
+    for detail, names in alike.items():
+        say(f"{listed(names, 6)}: {detail}")
+
+
+def _next_step(pushed: "Pushed", dry_run: bool, words: list[str]) -> str:
+    if not pushed:
+        return "mend what went wrong and run this again; it skips the motes that are done"
+    if dry_run:
+        return "run this again without --dry-run"
+    if pushed.to_do:
+        return "plug in the motes that are still to do, and push again"
+    return f"once the motes are mounted, relayplan survey {shlex.join(words)} -o links.csv"
+
+
+def _tell(mote: "Result") -> None:
+    with _printing:
+        if mote.outcome == "failed":
+            note(f"error: {_who(mote)}: {mote.detail}")
+        else:
+            note("; ".join(filter(None, (f"{_who(mote)}: {mote.outcome}", _remark(mote)))))
+
+
+def _who(mote: "Result") -> str:
+    return f"{mote.port} ({mote.node})" if mote.node else mote.port
+
+
+def _remark(mote: "Result") -> str:
+    return "; ".join(filter(None, (f"label it {mote.node}" if mote.needs_label else "", mote.detail)))

@@ -1,20 +1,22 @@
 """`relayplan scan`"""
 
+import shlex
 from typing import TYPE_CHECKING, Any
 
 import typer
 
 from planner.cli import serial_options as serial
 from planner.cli.groups import with_groups
-from planner.cli.output import JsonOption, note, say_json, say_table
+from planner.cli.output import JsonOption, note, say, say_json, say_table
+from planner.model.text import counted
 
 if TYPE_CHECKING:
-    from planner.motes.visit import Visit
+    from planner.workflows.examine import Scanned
 
 
 @with_groups
 def command(
-    urls: serial.PortsOption = None,
+    ports: serial.Ports,
     as_json: JsonOption = False,
     *,
     serial_line: serial.Line,
@@ -23,34 +25,35 @@ def command(
 
     Example: `relayplan scan --port /dev/ttyUSB0`
     """
-    from planner.motes.ports import find_ports
-    from planner.motes.visit import scan
+    import planner
+    from planner.workflows.connecting import NO_PORTS
 
-    settings = serial_line.settings()
-    visits = scan(find_ports(urls or [], settings), settings)
-    records = [_record(visit) for visit in visits]
+    found = planner.scan(ports.named(), **vars(serial_line))
+    records = [_record(port) for port in found]
     if as_json:
         say_json({"motes": records})
     elif records:
+        sources = [port.status.source for port in found if port.status]
+        blank = sources.count("blank")
+        motes = f"{counted(len(sources), 'mote')} on {counted(len(found), 'port')}"
+        say(f"{motes}: {len(sources) - blank:,} configured, {blank:,} blank" if sources else motes)
         headings = ["port", "system", "eui64", "table", "node", "network", "plan", "state"]
         say_table(headings, map(_row, records))
+        if blank:
+            say(f"next: {shlex.join(['relayplan', 'push', 'PLAN', *ports.file_words()])}")
     if not records:
-        note(serial.NO_PORTS)
-    failed = [visit for visit in visits if visit.error and visit.port.named]
-    for visit in failed:
-        note(f"error: {visit.port.url}: {visit.error}")
-    if failed:
+        note(NO_PORTS)
+    if failed := {port.port: str(port.error) for port in found if port.failed}:
+        serial.note_errors(failed, full=True)
         raise typer.Exit(1)
 
 
-def _record(visit: "Visit") -> dict[str, Any]:
-    from planner.motes.mote import readable_config
-
-    if visit.error or not visit.mote:
-        return {"port": visit.port.url, "error": str(visit.error)}
-    status, config = visit.mote.status, readable_config(visit.blob)
+def _record(port: "Scanned") -> dict[str, Any]:
+    status, config = port.status, port.config
+    if not status:
+        return {"port": port.port, "error": port.error}
     return {
-        "port": visit.port.url,
+        "port": port.port,
         "system": status.system,
         "eui64": status.eui64,
         "table_size": status.table_size,
@@ -58,7 +61,7 @@ def _record(visit: "Visit") -> dict[str, Any]:
         "source": status.source,
         "running": status.running,
         "not_applied": (status.refused | status.unsupported).names(),
-        "node": config.id if config else None,
+        "node": port.node,
         "config": vars(config) if config else None,
     }
 

@@ -1,29 +1,29 @@
 """The options that every command with a serial port shares."""
 
 import signal
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated
+from pathlib import Path
+from typing import Annotated
 
 import typer
 
-from planner.model import Plan, RelayplanError
-from planner.model.limits import check_between
+from planner.cli.output import note
 
-if TYPE_CHECKING:
-    from planner.motes.mote import Mote
-    from planner.motes.ports import LineSettings
-
+_MOST_ERRORS = 5
 _PANEL = "Serial line"
 _URL = "A serial port (/dev/ttyUSB0, COM3) or a socket:// or rfc2217:// URL."
-
-NO_PORTS = "no port has the USB id of a known mote; plug one in, or name its port with --port"
 
 PortOption = Annotated[str, typer.Option("--port", metavar="URL", help=_URL)]
 PortsOption = Annotated[
     list[str] | None,
     typer.Option("--port", metavar="URL", help=f"{_URL} Repeat it. Default: each port with a mote's USB id."),
+]
+PortsFileOption = Annotated[
+    Path | None,
+    typer.Option(
+        "--ports", metavar="FILE", help="A port on each line, as `URL` or as `simulate` prints them."
+    ),
 ]
 BaudOption = Annotated[
     int | None,
@@ -47,39 +47,38 @@ RtsOption = Annotated[bool, typer.Option(help="Raise RTS. It resets some boards.
 
 
 @dataclass(frozen=True)
+class Ports:
+    urls: PortsOption = None
+    ports_file: PortsFileOption = None
+
+    def named(self) -> list[str | tuple[str, str]] | None:
+        from planner.motes.port_names import read_ports
+
+        return [*(self.urls or ()), *(read_ports(self.ports_file) if self.ports_file else ())] or None
+
+    def file_words(self) -> list[str]:
+        """For the command that comes next."""
+        return ["--ports", str(self.ports_file)] if self.ports_file else []
+
+
+@dataclass(frozen=True)
 class Line:
+    """The workflows take these fields as keywords."""
+
     baud: BaudOption = None
     device: DeviceOption = None
     timeout_s: TimeoutOption = 5.0
     dtr: DtrOption = True
     rts: RtsOption = True
 
-    def settings(self, plan: Plan | None = None) -> "LineSettings":
-        from planner.motes.ports import LineSettings
-        from planner.radio.devices import find_device, load_device
 
-        check_between("--timeout", self.timeout_s, 0.1, 3600)
-        if self.device:
-            devices = [load_device(self.device)]
-        else:
-            names = dict.fromkeys([node.device for node in plan.nodes] + [plan.relay.device]) if plan else {}
-            devices = [found for name in names if name and (found := find_device(name))]
-        return LineSettings(self.baud, tuple(devices), self.timeout_s, self.dtr, self.rts)
-
-
-@contextmanager
-def one_mote(url: str, settings: "LineSettings") -> Iterator["Mote"]:
-    """The mote on a port. Errors name the port."""
-    from planner.motes.errors import MoteError
-    from planner.motes.link import Link
-    from planner.motes.mote import Mote
-    from planner.motes.ports import find_ports
-
-    try:
-        with Link(find_ports([url], settings)[0], settings) as link:
-            yield Mote(link)
-    except MoteError as error:
-        raise RelayplanError(f"{url}: {error}") from error
+def note_errors(reasons: Mapping[str, str], full: bool) -> None:
+    """Why each port failed."""
+    shown = list(reasons)[: None if full else _MOST_ERRORS]
+    for port in shown:
+        note(f"error: {port}: {reasons[port]}")
+    if len(reasons) > len(shown):
+        note(f"and {len(reasons) - len(shown):,} more; --full lists them")
 
 
 def interrupt_on_signals() -> None:

@@ -7,9 +7,8 @@ from typing import Annotated
 
 import typer
 
-from planner.cli.output import PlanArgument, note, say
+from planner.cli.output import PlanArgument, note, printable
 from planner.cli.serial_options import interrupt_on_signals
-from planner.model import read_plan
 from planner.model.limits import MAX_TABLE_SIZE
 
 _FAULTS = (
@@ -59,34 +58,33 @@ def command(
 ) -> None:
     """Run a mote for each node, from the C code that real motes run.
 
-    Prints `ID URL` for each, then `ready`, and runs until Ctrl-C or SIGTERM.
+    Prints `ID URL` for each, then `ready`, and runs until Ctrl-C or SIGTERM. Saved to a file,
+    those lines are what `--ports` takes.
 
-    Example: `relayplan simulate plan.json --state motes --fault corrupt=0.1`
+    Example: `relayplan simulate plan.json --state motes > ports.txt &`
     """
-    from planner.motes.faults import parse_faults
-    from planner.motes.medium import Medium, parse_links, world_for
-    from planner.motes.simulate import MoteSpec, Simulation
-    from planner.radio.bands import band_of
-    from planner.radio.environments import load_environment
+    import planner
+    from planner.motes.port_names import READY
 
     interrupt_on_signals()
-    plan = read_plan(plan_path)
-    chosen = [plan.node(node_id) for node_id in dict.fromkeys(nodes)] if nodes else plan.nodes
-    dead = {plan.node(node_id).id for node_id in dead_nodes or ()}
-    specs = [MoteSpec.for_node(node, table_size) for node in chosen if node.id not in dead]
-    specs += [MoteSpec.spare(number + 1, table_size or plan.relay.table_size) for number in range(spares)]
-    law = None if environment is None else load_environment(environment, band_of(plan.network.channel))
-    world = world_for(plan, state, seed, shadowing_db, law)
-    medium = Medium(plan, world, parse_links(plan, dead_links or ()))
-    simulation = Simulation(
-        specs, state, faults=parse_faults(faults or []), seed=world.seed, pty=pty, listeners=medium.listeners
+    motes = planner.simulate(
+        plan_path,
+        state,
+        nodes=nodes or (),
+        spares=spares,
+        table_size=table_size,
+        pty=pty,
+        faults=faults or (),
+        seed=seed,
+        kill_links=dead_links or (),
+        kill_nodes=dead_nodes or (),
+        shadowing_db=shadowing_db,
+        environment=environment,
+        note=note,
     )
-    with suppress(KeyboardInterrupt), simulation:
-        world.save(state)
-        for node_id, url in simulation.urls.items():
-            say(f"{node_id} {url}")
-        say("ready")
+    with suppress(KeyboardInterrupt), motes as urls:
+        # In one write, so that a command that reads the file meanwhile finds all of the ports or none.
+        lines = [*(printable(f"{node_id} {url}") for node_id, url in urls.items()), READY]
+        print("\n".join(lines), flush=True)
         while True:
             time.sleep(0.5)
-            for node_id, reason in simulation.take_stopped().items():
-                note(f"mote {node_id} {reason}")

@@ -2,10 +2,11 @@
 
 import os
 import queue
+import shlex
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -14,25 +15,18 @@ import typer
 from planner.cli import serial_options as serial
 from planner.cli.groups import with_groups
 from planner.cli.output import note, say, warn
-from planner.model import InputError, RelayplanError
 from planner.model.limits import check_range_m
 
 if TYPE_CHECKING:
-    from planner.motes.survey.appending import GrowingFile
-    from planner.motes.survey.walk import Reading, Walk
+    from planner.motes.survey.walk import Reading
+    from planner.workflows.walk import WalkTest
 
-_LIVE_BEACONS = 20
 _TYPING_S = 0.3
-_TRIES = 3
-_NOBODY = (
-    "no other mote has been heard; switch it on and start close by. "
-    "Both must be blank and run the same system, or be nodes of one network"
-)
 
 
 @with_groups
 def command(
-    urls: serial.PortsOption = None,
+    ports: serial.Ports,
     output: Annotated[
         Path | None, typer.Option("-o", "--output", metavar="LOG", help="The distance log to add to.")
     ] = None,
@@ -50,44 +44,24 @@ def command(
 
     Example: `relayplan walk --port /dev/ttyUSB0 -o walk.csv`
     """
-    from planner.motes.ports import find_ports
-    from planner.motes.survey.appending import WALK_COLUMNS, growing
-    from planner.motes.survey.walk import Walk
+    from planner.workflows.walk import walk
 
     for distance_m in distances_m or ():
         check_range_m("--distance", distance_m)
-    settings = serial_line.settings()
-    if not (ports := find_ports(urls or [], settings)):
-        raise RelayplanError(serial.NO_PORTS)
-    if len(ports) > 2:
-        raise InputError("a walk takes one port or two; name them with --port")
     serial.interrupt_on_signals()
-    with ExitStack() as stack:
-        file = stack.enter_context(growing(output, WALK_COLUMNS)) if output else None
-        walk = Walk(*(stack.enter_context(serial.one_mote(port.url, settings)) for port in ports))
-        with suppress(KeyboardInterrupt):
-            for distance_m in distances_m or _typed_distances(walk):
-                _record(walk, distance_m, beacons, file)
-    if walk.peer is None:
-        raise RelayplanError(_NOBODY)
+    with walk(ports.named(), output, beacons, **vars(serial_line)) as test, suppress(KeyboardInterrupt):
+        for distance_m in distances_m or _typed_distances(test):
+            reading = test.record(distance_m, _show)
+            _overwrite("")
+            if reading:
+                say(f"{distance_m:g} m: {_described(reading)}")
+            else:
+                warn(f"nothing was recorded at {distance_m:g} m, since no other mote has been heard yet")
     if output and output.exists():
-        note(f"next: relayplan validate {output} --save-environment site.json")
+        note(f"next: relayplan validate {shlex.quote(str(output))} --save-environment site.json")
 
 
-def _record(walk: "Walk", distance_m: float, beacons: int, file: "GrowingFile | None") -> None:
-    attempts = (walk.measure(beacons, _show) for _ in range(_TRIES))
-    if not (reading := next(filter(None, attempts), None)):
-        raise RelayplanError("the mote keeps restarting; check its power")
-    _overwrite("")
-    if walk.peer is None:
-        warn(f"nothing was recorded at {distance_m:g} m, since no other mote has been heard yet")
-        return
-    if file:
-        file.add([{"distance_m": distance_m, **vars(reading)}])
-    say(f"{distance_m:g} m: {_described(reading)}")
-
-
-def _typed_distances(walk: "Walk") -> Iterator[float]:
+def _typed_distances(test: "WalkTest") -> Iterator[float]:
     """Between entries, a terminal shows the link as it is now."""
     lines: queue.Queue[bytes] = queue.Queue()
     threading.Thread(target=_read_lines, args=(lines,), daemon=True).start()
@@ -96,7 +70,7 @@ def _typed_distances(walk: "Walk") -> Iterator[float]:
         try:
             line = lines.get(timeout=_TYPING_S if os.isatty(0) else None)
         except queue.Empty:
-            if reading := walk.measure(_LIVE_BEACONS):
+            if reading := test.glance():
                 note(f"now: {_described(reading)}")
             continue
         if not line:

@@ -1,16 +1,22 @@
 """Deciding which node a mote is, and whether it may be written to."""
 
 import hashlib
+import logging
 from dataclasses import dataclass
 from functools import cached_property
 
 from planner.config.blob import mote_name
 from planner.model import Plan, PlanNode
+from planner.model.text import printable
 from planner.motes.errors import MoteError
 from planner.motes.inventory import Inventory
 from planner.motes.mote import SIMULATED, Status, readable_config
 
+SPARE_PREFIX = "(spare-"
+
 _NO_EUI = "00:00:00:00:00:00:00:00"
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -36,8 +42,13 @@ class Assigner:
     force: bool = False
     any_node: bool = False
 
-    def identify(self, status: Status, blob: bytes | None, inventory: Inventory) -> Assignment | None:
-        """The node that the mote is, or is told to be; None if it is free. Raises if that is a mistake."""
+    def identify(
+        self, status: Status, blob: bytes | None, inventory: Inventory, port_node: str | None = None
+    ) -> Assignment | None:
+        """The node that the mote is, or is told to be; None if it is free. Raises if that is a mistake.
+
+        `port_node` is the id that came with its port.
+        """
         if status.eui64 == _NO_EUI:
             raise MoteError(
                 "the mote has no EUI-64, so its firmware found no 802.15.4 radio; check the build"
@@ -50,9 +61,17 @@ class Assigner:
         # A blank simulated mote is new, so what the inventory recalls of an earlier simulation is void.
         entry = None if started_as else inventory.of_mote(status.eui64, simulated)
         recorded = entry.node if entry and entry.node in self.plan.index else None
-        node_id = self.node_id or listed or held or recorded or started_as
+        claims = {
+            "it was named so": self.node_id or self._named(port_node),
+            "the site file has its EUI-64": listed,
+            "it holds that config": held,
+            "the inventory says so": recorded,
+            "it was simulated as that": started_as,
+        }
+        reason, node_id = next((claim for claim in claims.items() if claim[1]), ("", None))
         if node_id is None:
             return None
+        _log.info("mote %s is taken for %s: %s", status.eui64, node_id, reason)
         for claim, witness in ((held, "holds"), (listed, "is, by the site file,"), (recorded, "was given")):
             # What the mote holds and the site file says outranks an inventory that has fallen behind.
             if claim not in (None, node_id) and not (witness == "was given" and node_id in (held, listed)):
@@ -74,7 +93,17 @@ class Assigner:
             raise MoteError(f"the mote is not known, and the plan has no free {kind} for it{cure}")
         node = next((node for node in free if len(node.neighbors) <= status.table_size), free[0])
         self._check_table(node, status)
+        _log.info("mote %s is taken for %s: that is the next free node", status.eui64, node.id)
         return Assignment(node, is_new=True)
+
+    def _named(self, name: str | None) -> str | None:
+        """A mistyped id must not turn a sensor into the next free relay."""
+        if name is None or name in self.plan.index:
+            return name
+        printed = (node.id for node in self.plan.nodes if printable(node.id).strip() == name)
+        if (node_id := next(printed, None)) is None and not name.startswith(SPARE_PREFIX):
+            self._refuse(f"the port is listed for {name!r}, which is not in this plan", "ignores that")
+        return node_id
 
     def _held_node(self, blob: bytes | None) -> str | None:
         config = readable_config(blob)

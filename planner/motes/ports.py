@@ -1,9 +1,10 @@
 """Finding and opening serial ports."""
 
 import errno
+import logging
 import sys
 import threading
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,6 +13,7 @@ import serial
 from serial.tools.list_ports import comports
 
 from planner.model import InputError
+from planner.model.limits import check_between, check_whole
 from planner.motes.errors import PortError
 from planner.radio.devices import Device, bundled_devices
 
@@ -21,14 +23,20 @@ POLL_S = 0.02
 _WRITE_TIMEOUT_S = 1.0
 _BUSY = "the port is busy; close the terminal or other program that has it open"
 
+_log = logging.getLogger(__name__)
+
 
 @dataclass(frozen=True)
 class Port:
-    """A device name or pyserial URL, with the baud rates to try. `named` is whether the user gave it."""
+    """A device name or pyserial URL, with the baud rates to try.
+
+    `named` is whether the user gave it, and `node` is the id that they gave with it, if any.
+    """
 
     url: str
     bauds: tuple[int, ...] = (DEFAULT_BAUD,)
     named: bool = True
+    node: str | None = None
 
     @property
     def is_local(self) -> bool:
@@ -45,8 +53,13 @@ class LineSettings:
     dtr: bool = True  # USB motes stay silent without it
     rts: bool = True
 
+    def __post_init__(self) -> None:
+        check_between("--timeout", self.timeout_s, 0.1, 3600)
+        if self.baud is not None:
+            check_whole("--baud", self.baud, 50, 20_000_000)
 
-def find_ports(urls: Iterable[str], settings: LineSettings) -> list[Port]:
+
+def find_ports(urls: Iterable[str] | Mapping[str, str | None], settings: LineSettings) -> list[Port]:
     """The ports that `urls` name, each once. With none, the ports whose USB id matches a device profile."""
     profiles = (*settings.devices, *bundled_devices())
     matches = {
@@ -59,12 +72,17 @@ def find_ports(urls: Iterable[str], settings: LineSettings) -> list[Port]:
             raise InputError("--port is empty; give a device such as /dev/ttyUSB0 or COM3, or a URL")
         named.setdefault(_device_behind(url), url)
     if named:
-        return [Port(url, _bauds(matches.get(device, []), settings)) for device, url in named.items()]
+        nodes = urls if isinstance(urls, Mapping) else {}
+        return [
+            Port(url, _bauds(matches.get(device, []), settings), node=nodes.get(url))
+            for device, url in named.items()
+        ]
     return [Port(url, _bauds(found, settings), named=False) for url, found in matches.items() if found]
 
 
 def open_port(url: str, baud: int, settings: LineSettings) -> serial.Serial:
     """Open a port for this process alone, with a deadline on every read and write."""
+    _log.debug("%s: opening at %d baud", url, baud)
     try:
         port = serial.serial_for_url(url, baudrate=baud, timeout=POLL_S, exclusive=True, do_not_open=True)
         if not url.lower().startswith("rfc2217://"):  # it has its own deadline, and rejects ours

@@ -1,5 +1,6 @@
 """Provisioning: give each mote its node's config, and keep the inventory true."""
 
+import logging
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -16,6 +17,8 @@ from planner.motes.ports import LineSettings, Port
 from planner.motes.visit import Visit, in_batches, visiting
 
 Outcome = Literal["written", "up-to-date", "would-write", "failed", "no-mote"]
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -42,7 +45,10 @@ class _Job:
 
 
 class Provisioner:
-    """Pushes one plan to any number of ports. `report` hears of each result, from any thread."""
+    """Pushes one plan to any number of ports. `report` hears of each result, from any thread.
+
+    `handed_out` are the free nodes that blank motes were given.
+    """
 
     def __init__(
         self,
@@ -55,6 +61,7 @@ class Provisioner:
         self.assigner = assigner
         self.settings = settings
         self.results: list[Result] = []
+        self.handed_out: set[str] = set()
         self._blobs = encode_blobs(assigner.plan)
         self._path = None if dry_run else inventory_path
         self._dry_run = dry_run
@@ -134,7 +141,7 @@ class Provisioner:
             if take_free:
                 assignment: Assignment | None = self.assigner.next_free(mote.status, inventory)
             else:
-                assignment = self.assigner.identify(mote.status, held, inventory)
+                assignment = self.assigner.identify(mote.status, held, inventory, mote.link.port.node)
             if assignment is None:
                 return False
             if rival := jobs.get(assignment.node.id):
@@ -143,6 +150,8 @@ class Provisioner:
             self._fail(mote, str(error))
             return True
         job = jobs[assignment.node.id] = _Job(mote, held, assignment)
+        if take_free:
+            self.handed_out.add(assignment.node.id)
         # The claim is saved before the mote is touched, so a push that is cut short is resumed as it began.
         inventory.put(job.entry(None))
         return True
@@ -186,6 +195,7 @@ class Provisioner:
         self._finish(Result(mote.link.port.url, "failed", None, mote.status.eui64, detail))
 
     def _finish(self, result: Result) -> None:
+        _log.info("%s: %s %s", result.port, result.node or "no node", result.outcome)
         self.results.append(result)
         self._report(result)
 

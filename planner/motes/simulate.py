@@ -18,7 +18,7 @@ from planner.model import InputError, PlanNode, RelayplanError
 from planner.model.limits import MAX_TABLE_SIZE
 from planner.model.radio import DEFAULT_TABLE_SIZE
 from planner.motes.air import Air, Listeners
-from planner.motes.assign import simulated_eui
+from planner.motes.assign import SPARE_PREFIX, simulated_eui
 from planner.motes.firmware import build_host_mote
 
 MAX_MOTES = 4096
@@ -42,7 +42,7 @@ class MoteSpec:
     @classmethod
     def spare(cls, number: int, table_size: int) -> Self:
         """A mote fresh from the box, which is no node yet."""
-        return cls(f"(spare-{number})", simulated_eui(f"\0spare {number}"), table_size)
+        return cls(f"{SPARE_PREFIX}{number})", simulated_eui(f"\0spare {number}"), table_size)
 
     @property
     def flash_name(self) -> str:

@@ -1,5 +1,6 @@
 """Opening many ports at once, and learning what is on each."""
 
+import logging
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -18,6 +19,8 @@ R = TypeVar("R")
 
 # pyserial waits with select(), which takes descriptors below 1024, and holds five for each port.
 PORTS_AT_ONCE = 100
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass
@@ -54,6 +57,12 @@ class Batch:
             visit.blob = visit.mote.pull()
         except MoteError as error:
             visit.error = error
+            _log.info("%s: %s", visit.port.url, error)
+        else:
+            status = visit.mote.status
+            _log.info(
+                "%s: %s mote %s, config: %s", visit.port.url, status.system, status.eui64, status.source
+            )
 
 
 @contextmanager

@@ -1,7 +1,7 @@
 """Provisioning motes one after another, as they are plugged in."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable
 from pathlib import Path
 
 from planner.motes.errors import PortError
@@ -17,7 +17,7 @@ class Watcher:
     """Serves each mote once. A local port is then left alone until it is replugged, since opening it may
     reset the board; behind a URL only the EUI-64 shows that the mote has changed."""
 
-    def __init__(self, provisioner: Provisioner, urls: Sequence[str]) -> None:
+    def __init__(self, provisioner: Provisioner, urls: Iterable[str]) -> None:
         self._provisioner = provisioner
         self._urls = urls
         self._served: dict[str, int] = {}

@@ -16,6 +16,7 @@ from planner.motes.ports import Port
 from planner.motes.survey.appending import LINKS_COLUMNS, GrowingFile, growing
 from planner.motes.survey.collect import Collector
 from planner.motes.survey.ledger import Ledger
+from planner.motes.survey.schedule import Beacons
 from tests.motes.support import HASTY, PATIENT, cable, connect, push
 from tests.support import relayplan, ring_plan
 
@@ -41,7 +42,7 @@ def links(tmp_path):
 
 def survey(plan, urls, links, mode="auto", tell=lambda _: None, settings=PATIENT):
     with growing(links, LINKS_COLUMNS) as file:
-        collector = Collector(Ledger(plan, file), settings, tell)
+        collector = Collector(Ledger(plan, file), settings, tell, Beacons())
         collector.run([Port(url) for url in urls], mode)
     return collector
 

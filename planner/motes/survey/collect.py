@@ -1,5 +1,6 @@
 """Runs a survey, and collects it from the motes on serial ports and from those in their radio range."""
 
+import logging
 import math
 import time
 import zlib
@@ -16,7 +17,7 @@ from planner.motes.errors import MoteError
 from planner.motes.mote import SIMULATED, Mote, readable_config
 from planner.motes.ports import LineSettings, Port
 from planner.motes.survey.ledger import PLAUSIBLE_RANGES, Ledger, Report
-from planner.motes.survey.schedule import choose_schedule
+from planner.motes.survey.schedule import Beacons, choose_schedule
 from planner.motes.visit import Batch, Visit, in_batches, visiting
 from planner.radio.links import in_range
 
@@ -24,6 +25,8 @@ Mode = Literal["auto", "new", "collect"]
 
 _STALLED_S = 60
 _REMIND_S = 15
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass
@@ -48,8 +51,7 @@ class Collector:
         ledger: Ledger,
         settings: LineSettings,
         tell: Callable[[str], None],
-        count: int = 100,
-        interval_ms: int | None = None,
+        beacons: Beacons,
     ) -> None:
         self.ledger = ledger
         self.failures: dict[str, str] = {}
@@ -58,7 +60,7 @@ class Collector:
         self.reached = False
         self._plan: Plan = ledger.plan
         self._settings, self._tell = settings, tell
-        self._count, self._interval_ms = count, interval_ms
+        self._beacons = beacons
         self._ids_seen: set[int] = set()
 
     def run(self, ports: Sequence[Port], mode: Mode = "auto") -> None:
@@ -149,8 +151,9 @@ class Collector:
         held = (one.summary.schedule.id for one in plugged)
         survey = counters.next_id(*self.ledger.known_ids, *self._ids_seen, *held)
         starts = [one.node.id for one in plugged]
-        schedule = choose_schedule(self._plan, starts, survey, self._count, self._interval_ms)
+        schedule = choose_schedule(self._plan, starts, survey, self._beacons)
         current = self.ledger.begin(survey, schedule.count)
+        _log.info("starting survey %d, of %d rounds and %.0f s", survey, schedule.round, schedule.left_s)
         self.missed.clear()
         self.started = True
         began_s = time.monotonic()
@@ -192,7 +195,7 @@ class Collector:
                 moved_s, last = now_s, schedule
             elif now_s - moved_s > _STALLED_S + schedule.interval_ms / 1000:
                 raise MoteError("the mote's survey does not move on; check its firmware's clock")
-            if now_s - told_s > _REMIND_S and schedule.left_s > 2:
+            if now_s - told_s > _REMIND_S and schedule.left_s > 2 and one.mote.status.system != SIMULATED:
                 told_s = now_s
                 self._tell(f"{schedule.left_s:.0f} s to go; the motes carry on if you stop this")
             counters.pause(one.mote, schedule.left_s)
@@ -240,3 +243,5 @@ class Collector:
             self.missed[node.id] = "it heard the start of the survey, and nothing more"  # as from a replay
         else:
             current.reports[node.id] = Report(found, summary.full)
+        way = "by cable" if remote is None else "over the air"
+        _log.info("%s, %s on %s: %s", node.id, way, mote.link.port.url, self.missed.get(node.id, "collected"))

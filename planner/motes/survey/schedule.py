@@ -1,7 +1,18 @@
 """How long a survey of a plan must be, and how slow."""
 
+from dataclasses import dataclass
+
 from planner.model import InputError, Plan
-from planner.motes.counters import MAX_LENGTH_MS, MAX_ROUNDS, MIN_INTERVAL_MS, Schedule, Spread, tail_rounds
+from planner.model.limits import check_between, check_whole
+from planner.motes.counters import (
+    MAX_COUNT,
+    MAX_LENGTH_MS,
+    MAX_ROUNDS,
+    MIN_INTERVAL_MS,
+    Schedule,
+    Spread,
+    tail_rounds,
+)
 from planner.radio.links import largest_crowd
 
 _LEAD_ROUNDS = 20
@@ -10,13 +21,27 @@ _SLOT_MS = 50  # for each mote in range, against 1.5 ms of air time, so that few
 _USUAL_MS = (250, 5000)
 
 
-def choose_schedule(
-    plan: Plan, starts: list[str], survey: int, count: int, interval_ms: int | None
-) -> Schedule:
+@dataclass(frozen=True)
+class Beacons:
+    """How many each mote sends, and how far apart. By default they are farther apart on a denser site."""
+
+    count: int = 100
+    interval_s: float | None = None
+
+    def __post_init__(self) -> None:
+        check_whole("--beacons", self.count, 1, MAX_COUNT)
+        if self.interval_s is not None:
+            check_between("--interval", self.interval_s, MIN_INTERVAL_MS / 1000, 60)
+
+
+def choose_schedule(plan: Plan, starts: list[str], survey: int, beacons: Beacons) -> Schedule:
+    count = beacons.count
     lead = _LEAD_ROUNDS + _ROUNDS_A_HOP * _most_hops(plan, starts)
     rounds = min(lead + count + tail_rounds(count), MAX_ROUNDS)
     longest_ms = min(MAX_LENGTH_MS // rounds, 0xFFFF)
-    if interval_ms is None:
+    if beacons.interval_s is not None:
+        interval_ms = round(beacons.interval_s * 1000)
+    else:
         interval_ms = min(max(_SLOT_MS * largest_crowd(plan.nodes), _USUAL_MS[0]), _USUAL_MS[1], longest_ms)
     if not MIN_INTERVAL_MS <= interval_ms <= longest_ms:
         raise InputError(

@@ -1,0 +1,124 @@
+"""`push`: give motes their configs."""
+
+import logging
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Unpack
+
+from planner.model import InputError, Plan, RelayplanError
+from planner.model.files import StrPath
+from planner.model.text import caution, listed
+from planner.motes.assign import Assigner
+from planner.motes.inventory import inventory_path
+from planner.motes.port_names import Ports, port_names
+from planner.motes.ports import find_ports
+from planner.motes.push import Provisioner, Result
+from planner.motes.watch import Watcher
+from planner.workflows.connecting import NO_PORTS, Interrupted, LineOptions, as_plan, ignore, line_settings
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Pushed:
+    """True when no mote failed. Nodes `to_do`, which no mote is known to run yet, are no failure."""
+
+    motes: tuple[Result, ...]
+    to_do: tuple[str, ...]
+    notes: tuple[str, ...]
+    ok: bool
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    @property
+    def failed(self) -> list[Result]:
+        return [mote for mote in self.motes if mote.outcome == "failed"]
+
+
+def push(
+    plan: Plan | StrPath,
+    ports: Ports | None = None,
+    inventory: StrPath | None = None,
+    *,
+    node: str | None = None,
+    any_node: bool = False,
+    force: bool = False,
+    dry_run: bool = False,
+    watch: bool = False,
+    progress: Callable[[Result], None] = ignore,
+    **line: Unpack[LineOptions],
+) -> Pushed:
+    """Store each mote's config, restart the mote and read the config back. Running it again is always safe.
+
+    The keys of `ports`, if it is a dict, say which node each mote is. The `inventory` file remembers that
+    from one push to the next; a plan that is given by its path has one beside it. `progress` hears of each
+    mote as it is done, from any thread.
+    """
+    plan_path, plan = None if isinstance(plan, Plan) else Path(plan), as_plan(plan)
+    settings, names = line_settings(line, plan), port_names(ports)
+    found = find_ports(names, settings)
+    if node is not None:
+        plan.node(node)
+        if watch or (names and len(found) > 1):
+            raise InputError("--node is for one mote; give one --port, and no --watch")
+    if not found and not watch:
+        raise RelayplanError(NO_PORTS)
+    notes: list[str] = []
+    if inventory is None and plan_path:
+        inventory = _beside(plan_path, plan, needed=node is None and not dry_run)
+        if inventory is None:
+            notes.append(caution("no inventory can be kept beside this plan; name a file with --inventory"))
+    _log.info("inventory: %s", inventory or "none")
+    assigner = Assigner(plan, node, force, any_node)
+    provisioner = Provisioner(assigner, Path(inventory) if inventory else None, settings, dry_run, progress)
+
+    def result(finished: bool) -> Pushed:
+        motes = _latest(provisioner.results, [port.url for port in found])
+        outcomes = {mote.outcome for mote in motes}
+        ok = finished and "failed" not in outcomes and (watch or not outcomes <= {"no-mote"})
+        doubts = _doubts(provisioner, motes, remembered=bool(inventory))
+        return Pushed(motes, tuple(provisioner.still_to_do()), (*notes, *doubts), ok)
+
+    try:
+        if watch:
+            Watcher(provisioner, names).run()
+        else:
+            provisioner.push(found)
+    except KeyboardInterrupt:
+        raise Interrupted(result(finished=watch)) from None  # Ctrl-C is the usual end of watching
+    return result(finished=True)
+
+
+def _beside(plan_path: Path, plan: Plan, needed: bool) -> Path | None:
+    """A plan on a read-only disk can still be pushed to a named node."""
+    path = inventory_path(plan_path, plan)
+    return path if plan_path.is_file() and (needed or os.access(path.parent, os.W_OK)) else None
+
+
+def _latest(results: Sequence[Result], urls: Sequence[str]) -> tuple[Result, ...]:
+    """In the order of the ports. While watching, a mote that is plugged in again gets a second try."""
+    latest: dict[object, Result] = {}
+    for result in results:
+        latest.pop((result.port, None), None)
+        earlier = latest.get((result.port, result.eui64))
+        if not (result.outcome == "up-to-date" and earlier and earlier.outcome == "written"):
+            latest[result.port, result.eui64] = result
+    order = {url: place for place, url in enumerate(urls)}
+    return tuple(sorted(latest.values(), key=lambda result: order.get(result.port, len(order))))
+
+
+def _doubts(provisioner: Provisioner, motes: Sequence[Result], remembered: bool) -> list[str]:
+    """What may be wrong with giving blank motes the next free node."""
+    chosen = [mote.node for mote in motes if mote.needs_label and mote.node in provisioner.handed_out]
+    doubts: list[str] = []
+    if chosen and not provisioner.assigner.any_node and (unknown := provisioner.unknown_site_nodes()):
+        doubts.append(
+            f"blank motes were taken for relays, but no mote is known yet for {listed(unknown, 6)}; "
+            "push to each of those with --node ID, or give the site file an eui64 column"
+        )
+    if chosen and not remembered:
+        doubts.append("without an inventory, the next push gives blank motes these same nodes again")
+    return [caution(doubt) for doubt in doubts]
