@@ -1,8 +1,12 @@
+import threading
+import time
 from contextlib import ExitStack
+from types import SimpleNamespace
 
 import pytest
 
 from planner.model import write_plan
+from planner.motes import link
 from planner.motes.firmware import build_host_mote
 from planner.motes.simulate import MoteSpec, Simulation
 from tests.firmware_templates.support import SANITIZERS, STRICT
@@ -38,3 +42,26 @@ def motes(host_mote, tmp_path):
             return list(running.enter_context(simulation).urls.values())
 
         yield start
+
+
+@pytest.fixture
+def time_out_when(monkeypatch):
+    """Lets a request's deadline pass once `is_hopeless(link)`, by moving that thread's clock on.
+
+    So a test can be patient with the motes that will answer, and yet not wait for those that never will.
+    """
+
+    def arrange(is_hopeless):
+        skipped, send_once = threading.local(), link.Link.send_once
+
+        def send(self, *arguments):
+            reply = send_once(self, *arguments)
+            if reply is None and is_hopeless(self):
+                skipped.time_s = getattr(skipped, "time_s", 0) + self.settings.timeout_s
+            return reply
+
+        clock = SimpleNamespace(monotonic=lambda: time.monotonic() + getattr(skipped, "time_s", 0))
+        monkeypatch.setattr(link, "time", clock)
+        monkeypatch.setattr(link.Link, "send_once", send)
+
+    return arrange

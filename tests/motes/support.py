@@ -11,9 +11,24 @@ from planner.motes.link import Link
 from planner.motes.mote import Mote
 from planner.motes.ports import LineSettings, Port
 from planner.motes.push import Provisioner
+from tests import support
 
-PATIENT = LineSettings(timeout_s=30)  # a loaded machine must not look like a dead mote
-HASTY = LineSettings(timeout_s=0.3)
+PATIENT = LineSettings(timeout_s=120)  # a loaded machine must not look like a dead mote
+
+
+def relayplan(command, *words, **options):
+    """The real command, as patient as the other tests are."""
+    patience = ["--timeout", PATIENT.timeout_s] if {"--port", "--ports"} & set(words) else []
+    return support.relayplan(command, *patience, *words, **options)
+
+
+def dropped(link):
+    """For `time_out_when`: the other end has hung up."""
+    return link._serial is None
+
+
+def heard_something(link):
+    return link._heard_bytes > 0
 
 
 @contextmanager

@@ -12,7 +12,7 @@ from planner.motes.errors import MoteError
 from planner.motes.inventory import Entry, Inventory, editing, inventory_path, known_euis, read_inventory
 from planner.motes.mote import Setting, Status
 from planner.motes.simulate import MoteSpec
-from tests.motes.support import HASTY, cable, held_by, on_channel, push
+from tests.motes.support import cable, dropped, held_by, on_channel, push
 from tests.support import FIXTURES, ring_plan
 
 EUI = "00:12:4b:00:06:0d:b2:17"
@@ -62,10 +62,11 @@ def test_pushes_side_by_side_share_no_relay(motes, plan, inventory):
         assert sorted(result.node for result in results) == ["R1", "R2", "R3"]
 
 
-def test_the_push_that_completes_a_broken_one_gives_the_label(motes, plan, inventory):
+def test_the_push_that_completes_a_broken_one_gives_the_label(motes, plan, inventory, time_out_when):
+    time_out_when(dropped)
     [url] = motes(*spares(1))
     with cable(url, lambda line, _: None if b":B:" in line else line) as cut:
-        assert outcomes(push(plan, [cut], inventory, replace(HASTY, timeout_s=3))) == [("R1", "failed")]
+        assert outcomes(push(plan, [cut], inventory)) == [("R1", "failed")]
     assert [push(plan, [url], inventory)[0].needs_label for _ in range(2)] == [True, False]
 
 

@@ -16,8 +16,8 @@ from planner.model import write_plan
 from planner.motes.ports import Port
 from planner.motes.simulate import MoteSpec
 from planner.motes.visit import scan
-from tests.motes.support import PATIENT, server
-from tests.support import need_tool, relayplan, ring_plan
+from tests.motes.support import PATIENT, relayplan, server
+from tests.support import need_tool, ring_plan
 
 
 @contextmanager
@@ -61,10 +61,12 @@ def test_fifty_motes_in_one_command_then_a_restart(tmp_path):
     write_plan(plan, plan_file)
     with simulating(plan_file) as (process, urls):
         assert list(urls) == [node.id for node in plan.nodes]
-        ports = port_options(reversed(urls.values()))
-        assert (
-            "50 done, 0 failed, 0 still to do" in relayplan("push", plan_file, *ports, "--timeout", 60).stdout
-        )
+        lines = [f"{node_id} {url}\n" for node_id, url in reversed(urls.items())]
+        (tmp_path / "ports.txt").write_text("".join(lines) + "ready\n", "utf-8")
+        done = relayplan("push", plan_file, "--ports", tmp_path / "ports.txt")
+        verdict, _, next_step = (done.stdout + done.stderr).splitlines()
+        assert verdict == "50 done, 0 failed, 0 still to do"
+        assert f"relayplan survey {plan_file} --ports" in next_step
         assert "uses it" in relayplan("simulate", plan_file, "--state", tmp_path / "state", status=2).stderr
         process.send_signal(signal.SIGINT)
         assert process.wait(60) == 0
@@ -92,6 +94,7 @@ def test_push_scan_pull_and_conform(motes, plan, plan_file, tmp_path):
     assert "label it R1" in done.stdout
     assert "2 done, 0 failed, 4 still to do: s1, s2, s3, s4" in done.stdout
     assert "no mote is known yet for s1, s2, s3, s4" in done.stderr
+    assert first in relayplan("push", plan_file, "--port", first, "--full").stdout
     refused = json.loads(
         relayplan("push", plan_file, "--port", first, "--node", "s1", "--json", status=1).stdout
     )

@@ -14,13 +14,11 @@ from planner.model import InputError
 from planner.motes.errors import MoteError
 from planner.motes.faults import parse_faults
 from planner.motes.line import MAX_LINE_BYTES
-from planner.motes.ports import LineSettings
 from planner.motes.simulate import MoteSpec, Simulation
-from tests.motes.support import PATIENT, cable, connect, held_by, on_channel, push
+from tests.motes.support import cable, connect, dropped, held_by, on_channel, push
 from tests.support import ring_plan
 
 FLASH_OPERATIONS = 12  # an erase, the head, nine blocks of blob, and the seal
-SOON = LineSettings(timeout_s=3)
 
 
 def in_parallel(work, items):
@@ -46,14 +44,14 @@ def trial(plan, host_mote, tmp_path):
     return simulation
 
 
-def test_power_cut_at_every_flash_write(plan, trial):
+def test_power_cut_at_every_flash_write(plan, trial, time_out_when):
+    time_out_when(dropped)
     new_plan = on_channel(plan, 15)
     old, new = encode_blobs(plan)["s1"], encode_blobs(new_plan)["s1"]
 
     def cut_at(step):
         with trial(str(step), {"power-cut": step}) as running:
-            settings = SOON if step <= FLASH_OPERATIONS else PATIENT
-            [result] = push(new_plan, [running.urls["s1"]], settings=settings)
+            [result] = push(new_plan, [running.urls["s1"]])
         with trial(str(step)) as running:
             booted = held_by(running.urls["s1"])
             [rerun] = push(new_plan, [running.urls["s1"]])
@@ -74,7 +72,8 @@ def test_push_rides_out_a_brownout_at_every_flash_write(plan, trial):
     assert set(in_parallel(dim_at, range(1, FLASH_OPERATIONS + 1))) == {("written", new)}
 
 
-def test_line_cut_at_every_step(plan, trial):
+def test_line_cut_at_every_step(plan, trial, time_out_when):
+    time_out_when(dropped)
     new_plan = on_channel(plan, 15)
     old, new = encode_blobs(plan)["s1"], encode_blobs(new_plan)["s1"]
 
@@ -86,7 +85,7 @@ def test_line_cut_at_every_step(plan, trial):
             return None if len(seen) == step else line
 
         with trial(str(step)) as running, cable(running.urls["s1"], tamper) as url:
-            [result] = push(new_plan, [url], settings=SOON if step else PATIENT)
+            [result] = push(new_plan, [url])
         with trial(str(step)) as running:
             return result.outcome, held_by(running.urls["s1"]), len(seen)
 

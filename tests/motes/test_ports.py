@@ -6,8 +6,6 @@ import random
 import select
 import socket
 import termios
-import threading
-import time
 import tty
 from types import SimpleNamespace
 
@@ -16,7 +14,7 @@ import serial
 from serial.rfc2217 import PortManager
 
 from planner.model import InputError
-from planner.motes import ports
+from planner.motes import ports, watch
 from planner.motes.assign import Assigner
 from planner.motes.errors import NoReplyError, PortError
 from planner.motes.link import Link
@@ -26,7 +24,7 @@ from planner.motes.push import Provisioner
 from planner.motes.simulate import MoteSpec
 from planner.motes.watch import Watcher
 from planner.radio.devices import load_device
-from tests.motes.support import HASTY, PATIENT, connect, held_by, push, server
+from tests.motes.support import PATIENT, connect, heard_something, held_by, push, server
 
 
 class Usb(SimpleNamespace):
@@ -51,29 +49,32 @@ def dead_pty():
         os.close(side)
 
 
-def test_silence_and_babble_are_told_apart(dead_pty):
+def test_silence_and_babble_are_told_apart(dead_pty, time_out_when):
     def babble(client):
         rng = random.Random(0)
         while True:
             client.sendall(rng.randbytes(4096) + b"RP 0000:K::00000000\n")
 
-    with pytest.raises(NoReplyError, match="no bytes came back"), connect(dead_pty, HASTY):
+    time_out_when(lambda link: link.port.url == dead_pty or heard_something(link))
+    with pytest.raises(NoReplyError, match="no bytes came back"), connect(dead_pty):
         pass
     with (
         server(babble) as url,
         pytest.raises(NoReplyError, match=r"no valid reply.*ModemManager"),
-        connect(url, LineSettings(timeout_s=1)),
+        connect(url),
     ):
         pass
 
 
-def test_echo_alone_is_no_reply():
-    with pytest.raises(NoReplyError, match="no valid reply"), connect("loop://", HASTY):
+def test_echo_alone_is_no_reply(time_out_when):
+    time_out_when(heard_something)
+    with pytest.raises(NoReplyError, match="no valid reply"), connect("loop://"):
         pass
 
 
-def test_a_write_has_a_deadline(dead_pty):
-    with Link(Port(dead_pty), HASTY) as link:
+def test_a_write_has_a_deadline(dead_pty, time_out_when):
+    time_out_when(lambda _: True)
+    with Link(Port(dead_pty), PATIENT) as link:
         descriptor = os.open(dead_pty, os.O_RDWR | os.O_NOCTTY)
         termios.tcflow(descriptor, termios.TCOOFF)
         os.close(descriptor)
@@ -135,21 +136,23 @@ def test_only_ports_with_a_known_usb_id_are_found(plugged):
     assert find_ports(["/dev/other"], expected) == [Port("/dev/other", (500000,))]
 
 
-def test_each_baud_rate_of_the_profile_is_tried(motes, plan, monkeypatch):
+def test_each_baud_rate_of_the_profile_is_tried(motes, plan, monkeypatch, time_out_when):
+    time_out_when(lambda link: link.baud == 9600)
     real_write = serial.Serial.write
     monkeypatch.setattr(
         serial.Serial, "write", lambda port, data: port.baudrate == 115200 and real_write(port, data)
     )
     [url] = motes(plan.nodes[0], pty=True)
-    with Link(Port(url, (9600, 115200)), LineSettings(timeout_s=1.5)) as link:
+    with Link(Port(url, (9600, 115200)), PATIENT) as link:
         assert Mote(link).status.source == "blank"
         assert link.baud == 115200
 
 
-def test_found_ports_that_are_silent_are_no_failure(motes, plan, plugged, dead_pty):
+def test_found_ports_that_are_silent_are_no_failure(motes, plan, plugged, dead_pty, time_out_when):
+    time_out_when(lambda link: link.port.url == dead_pty)
     [url] = motes(plan.nodes[0], pty=True)
     plugged += [Usb(device=device, vid=0x10C4, pid=0xEA60) for device in (url, dead_pty)]
-    provisioner = Provisioner(Assigner(plan), None, LineSettings(timeout_s=1.5))
+    provisioner = Provisioner(Assigner(plan), None, PATIENT)
     provisioner.push(find_ports([], provisioner.settings))
     assert {r.port: r.outcome for r in provisioner.results} == {url: "written", dead_pty: "no-mote"}
 
@@ -177,10 +180,10 @@ def test_push_through_an_rfc2217_server(motes, plan):
                     return
 
     with server(serve) as bridge:
-        assert push(plan, [bridge.replace("socket", "rfc2217")])[0].outcome == "written"
+        assert push(plan, [bridge.replace("socket", "rfc2217") + "?timeout=120"])[0].outcome == "written"
 
 
-def test_watch_serves_motes_one_after_another(motes, plan, tmp_path, plugged):
+def test_watch_serves_motes_one_after_another(motes, plan, tmp_path, plugged, monkeypatch):
     urls = motes(*plan.nodes[:-1], MoteSpec.spare(1, 16), pty=True)
     socket_on_the_bench = tmp_path / "ttyUSB0"
     provisioner = Provisioner(Assigner(plan), None, PATIENT)
@@ -191,12 +194,9 @@ def test_watch_serves_motes_one_after_another(motes, plan, tmp_path, plugged):
         watcher.poll()
         socket_on_the_bench.unlink()
         watcher.poll()
-    waiting = threading.Thread(target=watcher.run, daemon=True)
-    waiting.start()
-    time.sleep(0.4)
-    assert waiting.is_alive()
-    socket_on_the_bench.symlink_to(urls[-1])
-    waiting.join(60)
-    assert not waiting.is_alive()
+    between_polls = [lambda: socket_on_the_bench.symlink_to(urls[-1]), lambda: None]
+    monkeypatch.setattr(watch, "time", SimpleNamespace(sleep=lambda _: between_polls.pop()()))
+    watcher.run()
+    assert not between_polls
     assert [(r.node, r.outcome) for r in provisioner.results] == [(node.id, "written") for node in plan.nodes]
     assert all(map(held_by, urls))

@@ -17,8 +17,8 @@ from planner.motes.survey.appending import LINKS_COLUMNS, GrowingFile, growing
 from planner.motes.survey.collect import Collector
 from planner.motes.survey.ledger import Ledger
 from planner.motes.survey.schedule import Beacons
-from tests.motes.support import HASTY, PATIENT, cable, connect, push
-from tests.support import relayplan, ring_plan
+from tests.motes.support import PATIENT, cable, connect, dropped, push, relayplan
+from tests.support import ring_plan
 
 
 @pytest.fixture
@@ -40,9 +40,9 @@ def links(tmp_path):
     return tmp_path / "links.csv"
 
 
-def survey(plan, urls, links, mode="auto", tell=lambda _: None, settings=PATIENT):
+def survey(plan, urls, links, mode="auto", tell=lambda _: None, interval_s=None):
     with growing(links, LINKS_COLUMNS) as file:
-        collector = Collector(Ledger(plan, file), settings, tell, Beacons())
+        collector = Collector(Ledger(plan, file), PATIENT, tell, Beacons(100, interval_s))
         collector.run([Port(url) for url in urls], mode)
     return collector
 
@@ -128,7 +128,8 @@ def test_an_interrupted_survey_runs_on_and_is_collected_later(site, plan, links)
 def test_a_restart_blames_no_link(site, plan, links, restart_at_round):
     urls = site(plan)
     with pytest.raises(KeyboardInterrupt):
-        survey(plan, [urls["gw"]], links, tell=interrupt)
+        # So slow that the survey cannot run out in real time before the restart.
+        survey(plan, [urls["gw"]], links, tell=interrupt, interval_s=20)
     with connect(urls["s1"]) as mote:
         while (
             counters.read_summary(mote).schedule.round > restart_at_round
@@ -146,10 +147,11 @@ def test_a_restart_blames_no_link(site, plan, links, restart_at_round):
     assert validate(plan, read_links(links)).holds
 
 
-def test_a_cable_pulled_midway_costs_only_that_port(site, plan, links):
+def test_a_cable_pulled_midway_costs_only_that_port(site, plan, links, time_out_when):
+    time_out_when(dropped)
     urls = site(plan)
     with cable(urls["s2"], lambda line, _: None if b":P:AAA:" in line else line) as urls["s2"]:
-        collector = survey(plan, urls.values(), links, settings=replace(HASTY, timeout_s=3))
+        collector = survey(plan, urls.values(), links)
     assert list(collector.failures) == [urls["s2"]]
     assert validate(plan, read_links(links)).holds  # a neighbour collected it
 
