@@ -75,7 +75,7 @@ def command(
     if as_json:
         say_json({"motes": [vars(mote) for mote in pushed.motes], "to_do": pushed.to_do})
     else:
-        _say_verdict(pushed, dry_run)
+        _say_verdict(pushed, dry_run, full)
         if pushed.motes and (full or dry_run):
             rows = [(m.node or "-", m.outcome, m.port, m.eui64 or "-", _remark(m)) for m in pushed.motes]
             say_table(["node", "result", "port", "eui64", ""], rows)
@@ -91,7 +91,7 @@ def command(
         raise typer.Exit(1)
 
 
-def _say_verdict(pushed: "Pushed", dry_run: bool) -> None:
+def _say_verdict(pushed: "Pushed", dry_run: bool, full: bool) -> None:
     written, current, pending = (
         [mote.node or "" for mote in pushed.motes if mote.outcome == outcome]
         for outcome in ("written", "up-to-date", "would-write")
@@ -100,7 +100,8 @@ def _say_verdict(pushed: "Pushed", dry_run: bool) -> None:
     if dry_run:
         say(f"dry run: {len(pending)} to write, {len(current)} up-to-date, {failed} failed")
         return
-    to_do = f"{len(pushed.to_do)} still to do{': ' if pushed.to_do else ''}{listed(pushed.to_do, 10)}"
+    names = listed(pushed.to_do, len(pushed.to_do) if full else 10)
+    to_do = f"{len(pushed.to_do)} still to do{': ' if names else ''}{names}"
     say(f"{len(written) + len(current)} done, {failed} failed, {to_do}")
     parts = [f"written: {listed(written, 6)}"] if written else []
     parts += [f"{counted(len(current), 'mote')} already up-to-date"] if current else []
