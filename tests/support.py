@@ -66,3 +66,14 @@ def ring_plan(count=6, ids=None, **changes):
         )
     plan = Plan(Requirement(), tuple(nodes), Network(0x12345678, 0x2345), RelayKind(60.0), lower_bound=1)
     return replace(plan, **changes)
+
+
+def routed_ring_plan():
+    """The ring with its two ways round as routes, and a spare link across it."""
+    plan = ring_plan()
+    spare = {"s1": ("s4",), "s4": ("s1",)}
+    nodes = [
+        replace(n, spare=spare.get(n.id, ()), routes=() if n.role == "gateway" else n.sends_to)
+        for n in plan.nodes
+    ]
+    return replace(plan, nodes=tuple(nodes))

@@ -19,6 +19,7 @@ extern "C" {
 
 #define RELAYPLAN_MAX_ID_SIZE 32
 #define RELAYPLAN_EUI_SIZE 8
+#define RELAYPLAN_TREES 2
 
 enum { RELAYPLAN_SENSOR, RELAYPLAN_GATEWAY, RELAYPLAN_RELAY };
 enum { RELAYPLAN_SENDS_TO = 1, RELAYPLAN_HEARS = 2 };
@@ -43,6 +44,8 @@ typedef struct {
     char id[RELAYPLAN_MAX_ID_SIZE + 1];                      /* UTF-8 */
     relayplan_neighbor_t neighbors[RELAYPLAN_MAX_NEIGHBORS]; /* by rising address */
     uint16_t next_hops[RELAYPLAN_MAX_NEIGHBORS];             /* addresses, best first */
+    uint16_t routes[RELAYPLAN_TREES];                        /* see relayplan_route */
+    uint8_t spare_bits[(RELAYPLAN_MAX_NEIGHBORS + 7) / 8];   /* see relayplan_is_spare */
 } relayplan_config_t;
 
 /* The config in use, or NULL on a blank mote. */
@@ -50,6 +53,16 @@ const relayplan_config_t *relayplan_config(void);
 
 /* The table's entry for a node, or NULL if it has none. */
 const relayplan_neighbor_t *relayplan_neighbor(uint16_t address);
+
+/* Whether this is a spare neighbour: one in the table whose link the plan does not count on. */
+bool relayplan_is_spare(uint16_t address);
+
+/* The next hop toward a gateway in tree 0 or 1. It is 0 on a gateway, without routes, and past the last tree.
+ *
+ * A packet carries the number of its tree, and starts in tree 0. A mote whose next hop does not acknowledge
+ * it adds one to that number and asks again, and drops the packet on 0. Where links are one-way, nothing is
+ * acknowledged, so the source sends a copy in each tree. Either way, no single failure stops or loops it. */
+uint16_t relayplan_route(uint8_t tree);
 
 /* The 64-bit address that the node with this short address uses on the air. False on a blank mote. */
 bool relayplan_long_address(uint16_t address, uint8_t long_address[RELAYPLAN_EUI_SIZE]);

@@ -4,10 +4,13 @@
 
 #include "relayplan.h"
 
-#define RP_BLOB_VERSION 1
+/* It changes only when a key changes its meaning. Exported headers know the first core, which reads no
+ * optional key, by its macro RP_BLOB_VERSION, so that name must stay unused. */
+#define RP_BLOB_MAJOR 1
 
-/* The longest blob: its keys and single values, then a table entry and a next hop for each neighbour. */
-#define RP_BLOB_MAX_SIZE (176 + 8 * RELAYPLAN_MAX_NEIGHBORS)
+/* The longest blob: its keys and single values, with room for more, then for each neighbour a table entry
+ * and a next hop or a spare. */
+#define RP_BLOB_MAX_SIZE (224 + 8 * RELAYPLAN_MAX_NEIGHBORS)
 
 /* Returns RP_OK or an error, after which `config` holds nothing of use. Any input is safe. */
 int rp_blob_decode(const uint8_t *blob, size_t size, relayplan_config_t *config);

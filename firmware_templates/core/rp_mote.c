@@ -87,6 +87,12 @@ void rp_applied(uint8_t refused, uint8_t unsupported)
     rp_mote.unsupported = unsupported;
 }
 
+void rp_capacity(uint16_t routes, uint8_t hop_limit)
+{
+    rp_mote.route_capacity = routes;
+    rp_mote.hop_limit = hop_limit;
+}
+
 const relayplan_config_t *relayplan_config(void)
 {
     return rp_mote.configured ? &rp_mote.config : NULL;
@@ -95,6 +101,18 @@ const relayplan_config_t *relayplan_config(void)
 const relayplan_neighbor_t *relayplan_neighbor(uint16_t address)
 {
     return rp_mote.configured ? rp_config_find(&rp_mote.config, address) : NULL;
+}
+
+bool relayplan_is_spare(uint16_t address)
+{
+    const relayplan_neighbor_t *entry = relayplan_neighbor(address);
+    size_t place = entry ? (size_t)(entry - rp_mote.config.neighbors) : 0;
+    return entry && (rp_mote.config.spare_bits[place >> 3] >> (place & 7) & 1);
+}
+
+uint16_t relayplan_route(uint8_t tree)
+{
+    return rp_mote.configured && tree < RELAYPLAN_TREES ? rp_mote.config.routes[tree] : 0;
 }
 
 bool relayplan_long_address(uint16_t address, uint8_t long_address[RELAYPLAN_EUI_SIZE])

@@ -20,6 +20,8 @@ typedef struct {
     rp_board_t board;
     rp_held_t held;
     uint32_t running_crc; /* 0 on a blank mote */
+    uint16_t route_capacity;
+    uint8_t hop_limit;
     bool configured;
     uint8_t refused;
     uint8_t unsupported;

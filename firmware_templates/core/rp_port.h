@@ -43,6 +43,10 @@ void rp_boot(const rp_board_t *board);
 /* Tells the core which settings the system rejected, and which it has no means to make. */
 void rp_applied(uint8_t refused, uint8_t unsupported);
 
+/* Tells the core, after rp_boot, how many other nodes the system can route to as a root, and over how many
+ * hops. A port that does not know one of them gives 0, and one that knows neither need not call. */
+void rp_capacity(uint16_t routes, uint8_t hop_limit);
+
 /* Serial input, in whichever form the system has it: bytes, lines, or the argument of the command `rp`. */
 void rp_serial_byte(uint8_t byte);
 void rp_serial_line(const char *line, size_t size);

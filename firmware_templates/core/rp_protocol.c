@@ -12,6 +12,10 @@
 
 enum { HAS_STORAGE = 1, RUNS_WHAT_IT_HOLDS = 2 };
 
+/* What this core can do that the first could not. A new key of the blob, or a new command, takes a bit. */
+enum { SKIPS_UNKNOWN_KEYS = 1, READS_SPARE = 2, READS_ROUTES = 4 };
+#define FEATURES (SKIPS_UNKNOWN_KEYS | READS_SPARE | READS_ROUTES)
+
 /* Fills in the reply's payload and returns its size, or returns an error. */
 typedef int handler_t(const rp_message_t *request, uint8_t *reply);
 
@@ -33,6 +37,9 @@ static int hello(const rp_message_t *request, uint8_t *reply)
     at = rp_put(rp_put(at, 2, held->size), RP_CRC_SIZE, held->crc);
     *at++ = rp_mote.refused;
     *at++ = rp_mote.unsupported;
+    at = rp_put(rp_put(at, 2, FEATURES), 2, sizeof rp_mote.staged);
+    at = rp_put(at, 2, rp_mote.route_capacity);
+    *at++ = rp_mote.hop_limit;
     return (int)(at - reply);
 }
 

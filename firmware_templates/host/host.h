@@ -12,6 +12,7 @@ typedef struct {
     double echo, reset_on_open, no_storage, worn_flash;
     double power_cut, brownout; /* at this flash operation */
     double unplug;              /* at this line, counting both directions */
+    double routes, hop_limit;   /* the capacity that it reports */
     double seed;
 } host_faults_t;
 

@@ -55,6 +55,8 @@ static bool set_fault(const char *setting)
         { "power-cut=", &host_faults.power_cut },
         { "brownout=", &host_faults.brownout },
         { "unplug=", &host_faults.unplug },
+        { "routes=", &host_faults.routes },
+        { "hop-limit=", &host_faults.hop_limit },
         { "seed=", &host_faults.seed },
     };
     for (size_t i = 0; i < sizeof faults / sizeof faults[0]; i++) {
@@ -126,6 +128,7 @@ int main(int argc, char **argv)
         host_serial_boot_noise();
     }
     rp_boot(&board);
+    rp_capacity((uint16_t)host_faults.routes, (uint8_t)host_faults.hop_limit);
     run();
     return EXIT_SUCCESS;
 }

@@ -43,7 +43,7 @@ def verify(plan: Plan, without: Iterable[str] = ()) -> Verdict:
     dead = {plan.node(node_id).id for node_id in ([without] if isinstance(without, str) else without)}
     link_model = link_model_of(plan)
     arcs, problems = sound_links(plan, link_model)
-    problems += _overfull_tables(plan)
+    problems += _table_problems(plan)
     problems += _misplaced_relays(plan, link_model)
     problems += _stale_coordinates(plan)
     arcs = arcs[~np.isin(arcs, [plan.index[node_id] for node_id in dead]).any(axis=1)]
@@ -88,10 +88,13 @@ def sound_links(plan: Plan, link_model: LinkModel) -> tuple[Ints, list[str]]:
     return (arcs[among(arcs, arcs[:, ::-1])] if link_model.two_way else arcs), problems
 
 
-def _overfull_tables(plan: Plan) -> Iterator[str]:
+def _table_problems(plan: Plan) -> Iterator[str]:
     for node in plan.nodes:
-        if (size := len({*node.sends_to, *node.hears})) > node.table_size:
+        if (size := len(node.neighbors)) > node.table_size:
             yield f"{node.id!r} has {size} neighbours, but its table holds {node.table_size}"
+        for other in node.spare:
+            if node.id not in plan.node(other).spare:
+                yield f"{node.id!r} has {other!r} as a spare, whose table does not have it as one"
 
 
 def _misplaced_relays(plan: Plan, link_model: LinkModel) -> Iterator[str]:

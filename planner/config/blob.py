@@ -2,22 +2,27 @@
 
 import hashlib
 import zlib
-from collections import defaultdict, deque
-from dataclasses import dataclass, replace
+from collections import defaultdict
+from dataclasses import dataclass, fields, replace
 
 import msgpack
 import msgspec
 
+from planner.config.next_hops import next_hops
 from planner.model import InputError, Plan, PlanNode
 from planner.model.limits import MAX_TABLE_SIZE
 from planner.model.site import Role
 
-VERSION = 1
+VERSION = 1  # it changes only when a key changes its meaning, since readers skip the keys that they lack
+TREES = 2
 MAX_NAME_BYTES = 32
 SENDS_TO, HEARS = 1, 2  # the bits of a table entry's direction
 
 _DIGEST_DIGITS = 12
 _CRC_BYTES = 4
+_OPTIONAL_KEYS = ("spare", "routes")
+_ARRAY_TAGS = frozenset((*range(0x90, 0xA0), 0xDC, 0xDD))
+_MAP_TAGS = frozenset((*range(0x80, 0x90), 0xDE, 0xDF))
 
 
 @dataclass(frozen=True)
@@ -26,6 +31,7 @@ class MoteConfig:
 
     `neighbors` are (address, direction) by rising address. `next_hops` are addresses, best first; the
     first `closer` of them are nearer to a gateway than this mote, so forwarding to those cannot loop.
+    `spare` are the neighbours that the plan does not count on, and `routes` the next hop in each tree.
     """
 
     network: int
@@ -40,6 +46,15 @@ class MoteConfig:
     neighbors: tuple[tuple[int, int], ...]
     next_hops: tuple[int, ...]
     closer: int
+    spare: tuple[int, ...] = ()
+    routes: tuple[int, ...] = ()
+
+    def basic(self) -> "MoteConfig":
+        """Without the optional keys, which the first firmware refuses. Spares become ordinary neighbours."""
+        return replace(self, spare=(), routes=())
+
+
+_KEYS = {msgpack.packb(key): key for key in ("relayplan", *(field.name for field in fields(MoteConfig)))}
 
 
 def encode_blobs(plan: Plan) -> dict[str, bytes]:
@@ -58,12 +73,7 @@ def changed_nodes(old_plan: Plan, new_plan: Plan) -> list[str]:
 
 
 def mote_configs(plan: Plan) -> dict[str, MoteConfig]:
-    links = plan.table_links()
-    hops = _hops_to_gateway(plan, links)
-    onward: dict[str, list[tuple[int, int]]] = defaultdict(list)
-    for src, dst in links:
-        if hops.get(src) and dst in hops:
-            onward[src].append((hops[dst], plan.node(dst).address))
+    onward = next_hops(plan)
     return {
         node.id: MoteConfig(
             network=int(plan.network.id),
@@ -76,9 +86,11 @@ def mote_configs(plan: Plan) -> dict[str, MoteConfig]:
             tx_dbm=int(node.tx_power_dbm),
             filter=bool(plan.network.filter_frames),
             neighbors=_table(plan, node),
-            # Ties go by address, which a repair keeps, so that the ranking changes only with the routes.
-            next_hops=tuple(int(address) for _, address in sorted(onward[node.id])),
-            closer=sum(count < hops[node.id] for count, _ in onward[node.id]),
+            next_hops=onward[node.id].addresses,
+            closer=onward[node.id].closer,
+            spare=tuple(sorted(_addresses(plan, node.spare))),
+            # A table edited by hand may have lost a route's link. `verify` says so; a mote would refuse it.
+            routes=_addresses(plan, node.routes) if set(node.routes) <= set(node.sends_to) else (),
         )
         for node in plan.nodes
     }
@@ -100,7 +112,8 @@ def long_address(network_id: int, address: int) -> str:
 
 def encode_blob(config: MoteConfig) -> bytes:
     # The largest CRC stands in for the real one, so that it is always packed at full width.
-    packed: bytes = msgpack.packb({"relayplan": VERSION, **vars(config), "crc": 0xFFFFFFFF})
+    present = {key: value for key, value in vars(config).items() if value or key not in _OPTIONAL_KEYS}
+    packed: bytes = msgpack.packb({"relayplan": VERSION, **present, "crc": 0xFFFFFFFF})
     body = packed[:-_CRC_BYTES]
     return body + zlib.crc32(body).to_bytes(_CRC_BYTES, "big")
 
@@ -118,35 +131,61 @@ def decode_blob(blob: bytes) -> MoteConfig:
     if not is_intact(blob):
         raise InputError("the blob is damaged (its checksum is wrong); export it again")
     try:
-        fields = msgpack.unpackb(blob)
-        version = fields["relayplan"]
+        known = _known_keys(blob)
+        version = known["relayplan"]
         if version == VERSION:
-            return msgspec.convert(fields, MoteConfig)
-    except (ValueError, TypeError, LookupError, msgspec.ValidationError) as error:
+            return msgspec.convert(known, MoteConfig)
+    except (ValueError, TypeError, LookupError, msgpack.UnpackException, msgspec.ValidationError) as error:
         raise InputError(f"this is not a relayplan blob ({error})") from error
     raise InputError(f"the blob has format version {version!r}, not {VERSION}; upgrade relayplan")
 
 
+def _known_keys(blob: bytes) -> dict[str, object]:
+    """Passes over other keys, further items of a table entry and further trees, whatever they hold."""
+    unpacker = msgpack.Unpacker()
+    unpacker.feed(blob)
+
+    def skip(values: int) -> None:
+        while values:  # msgpack's own skip gives up on deep nesting
+            values -= 1
+            if (tag := blob[unpacker.tell()]) in _ARRAY_TAGS:
+                values += unpacker.read_array_header()
+            elif tag in _MAP_TAGS:
+                values += 2 * unpacker.read_map_header()
+            else:
+                unpacker.skip()
+
+    def first(most: int) -> list[object]:
+        count = unpacker.read_array_header()
+        items = [unpacker.unpack() for _ in range(min(count, most))]
+        skip(count - len(items))
+        return items
+
+    known: dict[str, object] = {}
+    for _ in range(unpacker.read_map_header()):
+        start = unpacker.tell()
+        skip(1)
+        key = _KEYS.get(blob[start : unpacker.tell()])
+        if key is None:
+            skip(1)
+        elif key == "neighbors":
+            known[key] = [first(2) for _ in range(unpacker.read_array_header())]
+        else:
+            known[key] = first(TREES) if key == "routes" else unpacker.unpack()
+    if unpacker.tell() < len(blob):
+        raise ValueError("bytes follow its map")
+    return known
+
+
+def _addresses(plan: Plan, ids: tuple[str, ...]) -> tuple[int, ...]:
+    return tuple(int(plan.node(node_id).address) for node_id in ids)
+
+
 def _table(plan: Plan, node: PlanNode) -> tuple[tuple[int, int], ...]:
     directions: dict[int, int] = defaultdict(int)
-    for direction, others in ((SENDS_TO, node.sends_to), (HEARS, node.hears)):
+    for direction, others in ((SENDS_TO, node.sends_to), (HEARS, node.hears), (SENDS_TO | HEARS, node.spare)):
         for other in others:
             directions[int(plan.node(other).address)] |= direction
     if len(directions) > MAX_TABLE_SIZE:
         raise InputError(f"node {node.id!r} has {len(directions)} neighbours; a mote holds {MAX_TABLE_SIZE}")
     return tuple(sorted(directions.items()))
-
-
-def _hops_to_gateway(plan: Plan, links: list[tuple[str, str]]) -> dict[str, int]:
-    senders: dict[str, list[str]] = defaultdict(list)
-    for src, dst in links:
-        senders[dst].append(src)
-    hops = {node.id: 0 for node in plan.nodes if node.role == "gateway"}
-    queue = deque(hops)
-    while queue:
-        dst = queue.popleft()
-        for src in senders[dst]:
-            if src not in hops:
-                hops[src] = hops[dst] + 1
-                queue.append(src)
-    return hops

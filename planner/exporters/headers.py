@@ -6,7 +6,7 @@ from typing import Any
 
 import jinja2
 
-from planner.config.blob import encode_blob, long_address, mote_configs
+from planner.config.blob import MoteConfig, encode_blob, long_address, mote_configs
 from planner.model import Plan
 from planner.model.limits import check_choice
 from planner.model.resources import resource_dir
@@ -23,7 +23,7 @@ def render_headers(plan: Plan, system: str) -> dict[str, str]:
         node_id: template.render(
             shared,
             config=config,
-            blob=encode_blob(config),
+            blobs=_blobs(config),
             tx_dbm=config.tx_dbm,
             table_size=len(config.neighbors),
             long_address=long_address(config.network, config.address),
@@ -39,7 +39,7 @@ def render_network_header(plan: Plan, system: str, euis: Mapping[str, str] | Non
     listed = set(known.values())  # as in `push`, a mote is the node that the site file says
     known |= {node_id: eui for node_id, eui in (euis or {}).items() if eui not in listed}
     motes = [
-        (config.id, bytes.fromhex(known[node_id].replace(":", "")), encode_blob(config))
+        (config.id, bytes.fromhex(known[node_id].replace(":", "")), _blobs(config))
         for node_id, config in configs.items()
         if node_id in known
     ]
@@ -52,9 +52,15 @@ def render_network_header(plan: Plan, system: str, euis: Mapping[str, str] | Non
     )
 
 
+def _blobs(config: MoteConfig) -> list[bytes]:
+    """The blob, after the basic one if that differs."""
+    return [encode_blob(each) for each in dict.fromkeys((config.basic(), config))]
+
+
 def _shared(plan: Plan, system: str) -> dict[str, Any]:
     check_choice("the operating system", system, SYSTEMS)
-    return {"system": system, "network": plan.network}
+    optional_keys = any(node.spare or node.routes for node in plan.nodes)
+    return {"system": system, "network": plan.network, "optional_keys": optional_keys}
 
 
 def _c_string(text: str) -> str:

@@ -52,6 +52,8 @@ class Requirement:
 class PlanNode(Node):
     """A node with its table: `sends_to` and `hears` are ids, the needed links first.
 
+    `spare` neighbours are in the table too, both ways, but do not count toward the guarantee. `routes` is
+    the next hop toward a gateway in each of two trees whose paths share no node.
     `added` marks the relays that this plan placed, `mount` the spot that one stands on, and `stray_m` how
     far from its position it may be put. `since_plan` is the id of an earlier plan that gave the node this
     very config, so that a repair leaves its blob alone.
@@ -61,6 +63,8 @@ class PlanNode(Node):
     address: int
     sends_to: tuple[str, ...] = ()
     hears: tuple[str, ...] = ()
+    spare: tuple[str, ...] = ()
+    routes: tuple[str, ...] = ()
     table_size: int = DEFAULT_TABLE_SIZE
     tx_power_dbm: int = DEFAULT_TX_POWER_DBM
     added: bool = False
@@ -79,7 +83,7 @@ class PlanNode(Node):
     @property
     def neighbors(self) -> tuple[str, ...]:
         """Each table entry once, whatever its direction."""
-        return tuple(dict.fromkeys(self.sends_to + self.hears))
+        return tuple(dict.fromkeys(self.sends_to + self.hears + self.spare))
 
 
 @dataclass(frozen=True)
@@ -138,7 +142,7 @@ class Plan:
         for node in self.nodes:
             if owners.setdefault(node.address, node.id) != node.id:
                 raise InputError(f"node {node.id!r} has the address of {owners[node.address]!r}")
-            for table in (node.sends_to, node.hears):
+            for table in (node.sends_to + node.spare, node.hears + node.spare):
                 if len(set(table)) < len(table) or node.id in table:
                     raise InputError(f"node {node.id!r} lists itself, or a neighbour twice")
                 for other in table:
@@ -157,7 +161,8 @@ class Plan:
     def id(self) -> int:
         """32 bits that change whenever anything that a mote stores does."""
         configs = [(n.id, n.address, n.role, n.tx_power_dbm, n.sends_to, n.hears) for n in self.nodes]
-        return digest32([astuple(self.network), configs])
+        optional = [(n.id, n.spare, n.routes) for n in self.nodes if n.spare or n.routes]
+        return digest32([astuple(self.network), configs, *optional])
 
     @property
     def added_relays(self) -> tuple[PlanNode, ...]:

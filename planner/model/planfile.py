@@ -13,7 +13,7 @@ from planner.model.plan import Plan, PlanNode, default_network
 from planner.model.radio import RelayKind
 
 FORMAT = "relayplan-plan"
-VERSION = 1
+VERSION = 2
 _CURE = "restore it from a copy, or run `relayplan plan` again"
 
 
@@ -97,14 +97,15 @@ def _node(entry: object, place: int) -> PlanNode:
         raise InputError(f"`$.nodes[{place}]` needs `neighbors`, with `out` and `in`")
     fields = {"added": entry.get("role") == "relay", **entry, "sends_to": table["out"], "hears": table["in"]}
     try:
-        return msgspec.convert(fields, PlanNode)
+        return msgspec.convert({**fields, "spare": table.get("spare", ())}, PlanNode)
     except msgspec.ValidationError as error:
         reason = str(error).replace("$.sends_to", "neighbors.out").replace("$.hears", "neighbors.in")
+        reason = reason.replace("$.spare", "neighbors.spare")
         raise InputError(f"`$.nodes[{place}]`: {reason.replace('$.', '')}") from error
 
 
 def _stored_node(node: dict[str, Any]) -> dict[str, Any]:
-    table = {"out": node.pop("sends_to"), "in": node.pop("hears")}
+    table = {"out": node.pop("sends_to"), "in": node.pop("hears"), "spare": node.pop("spare")}
     if node["role"] != "relay":
         del node["added"]
     return {"id": node["id"], "role": node["role"], "address": node["address"], **node, "neighbors": table}

@@ -8,12 +8,14 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Literal
 
+import msgpack
+
 from planner.config.blob import HEARS, MAX_NAME_BYTES, SENDS_TO, MoteConfig, blob_crc, encode_blob
 from planner.motes import counters
 from planner.motes.counters import Schedule, Spread
 from planner.motes.errors import MoteError, NoReplyError, RefusedError
 from planner.motes.line import format_request
-from planner.motes.mote import Code, Mote, Setting, readable_config
+from planner.motes.mote import Code, Feature, Mote, Setting, readable_config
 
 _TRIES = 8  # the line itself may be lossy
 _TRIAL_NETWORK = 0xC0FFEE00
@@ -26,6 +28,10 @@ class Check:
     detail: str = ""
 
 
+class _DoesNotApplyError(Exception):
+    pass
+
+
 def check_mote(mote: Mote, read_only: bool = False) -> Generator[Check, None, None]:
     """Run every check that applies. With `read_only`, nothing is sent that a sound mote would store."""
     suite = _Suite(mote)
@@ -35,6 +41,7 @@ def check_mote(mote: Mote, read_only: bool = False) -> Generator[Check, None, No
         suite.applies_the_config,
         suite.takes_a_repeated_commit,
         suite.holds_a_full_table,
+        suite.takes_the_blobs_that_it_claims_to,
         suite.erases,
     ]
     why_not = "--read-only" if read_only else "" if mote.status.has_storage else "the mote has no storage"
@@ -59,7 +66,10 @@ def _expect(condition: object, complaint: str) -> None:
 
 
 def _resealed(blob: bytes, old: bytes, new: bytes) -> bytes:
-    body = blob[:-4].replace(old, new, 1)
+    return _sealed(blob[:-4].replace(old, new, 1))
+
+
+def _sealed(body: bytes) -> bytes:
     return body + zlib.crc32(body).to_bytes(4, "big")
 
 
@@ -77,6 +87,8 @@ class _Suite:
             return Check(_name(check), "skip", "the mote stopped answering")
         try:
             check()
+        except _DoesNotApplyError as reason:
+            return Check(_name(check), "skip", str(reason))
         except MoteError as error:
             self.gone = isinstance(error, NoReplyError)
             return Check(_name(check), "fail", str(error))
@@ -213,6 +225,18 @@ class _Suite:
     def holds_a_full_table(self) -> None:
         self.mote.push(self._trial_blob(self.found.table_size, widest=True))
         self.applies_the_config()
+
+    def takes_the_blobs_that_it_claims_to(self) -> None:
+        """The optional keys, and one that no firmware knows, which fills the room that it reports."""
+        if Feature.SKIPS_UNKNOWN_KEYS not in self.found.features:
+            raise _DoesNotApplyError("its firmware reads only the basic blob")
+        fields = msgpack.unpackb(self.trial)
+        crc = fields.pop("crc") | 1 << 31  # at full width
+        fields |= {"spare": [2], "routes": [2, 2], "unknown": [{"a": None}, 1.5], "padding": b"", "crc": crc}
+        room = self.found.blob_room - len(msgpack.packb(fields))
+        _expect(room > 0, f"it reports room for a blob of only {self.found.blob_room} bytes")
+        fields["padding"] = bytes(room - (room > 255))  # a longer length takes a byte more
+        self.mote.push(_sealed(msgpack.packb(fields)[:-4]))
 
     def erases(self) -> None:
         self.mote.erase()

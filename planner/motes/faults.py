@@ -7,6 +7,7 @@ from planner.model import InputError
 SHARES = ("lose", "repeat", "corrupt", "log")
 SWITCHES = ("echo", "reset-on-open", "no-storage", "worn-flash")
 COUNTS = ("power-cut", "brownout", "unplug")
+CAPACITIES = {"routes": 0xFFFF, "hop-limit": 0xFF}  # the most that a greeting can report
 
 _MAX_COUNT = 10**9
 
@@ -32,6 +33,10 @@ def _value(name: str, text: str) -> float:
     elif name in COUNTS:
         if not (1 <= value <= _MAX_COUNT and value.is_integer()):
             raise InputError(f"the fault {name} takes the step at which it strikes, as in {name}=3")
+    elif name in CAPACITIES:
+        if not (1 <= value <= CAPACITIES[name] and value.is_integer()):
+            raise InputError(f"the fault {name} takes a number from 1 to {CAPACITIES[name]}, as in {name}=15")
     else:
-        raise InputError(f"there is no fault {name!r}; choose from {', '.join(SHARES + SWITCHES + COUNTS)}")
+        known = ", ".join((*SHARES, *SWITCHES, *COUNTS, *CAPACITIES))
+        raise InputError(f"there is no fault {name!r}; choose from {known}")
     return value

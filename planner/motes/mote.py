@@ -15,6 +15,7 @@ PROTOCOL_VERSION = 1
 SIMULATED = "simulated"
 
 _HELLO = struct.Struct(">BB8sBBBHIBB")
+_HELLO_REST = struct.Struct(">HHHB")  # older firmware ends sooner, and what it leaves out is 0
 _SYSTEMS = {1: SIMULATED, 2: "riot", 3: "contiki-ng"}
 _SOURCES = {0: "blank", 1: "flash", 2: "compiled-in"}
 _HAS_STORAGE, _RUNS_WHAT_IT_HOLDS = 1, 2
@@ -49,6 +50,15 @@ class Setting(IntFlag):
         return [str(setting.name).lower() for setting in self]
 
 
+class Feature(IntFlag):
+    """What a mote can do that the first firmware could not."""
+
+    NONE = 0
+    SKIPS_UNKNOWN_KEYS = 1
+    SPARE = 2
+    ROUTES = 4
+
+
 NO_STORAGE = (
     "the mote has no flash for configs; compile its header in: run `relayplan export`, copy its "
     "relayplan_config.h beside the application's Makefile, and rebuild"
@@ -69,7 +79,11 @@ _REFUSALS: dict[int, str] = {
 @dataclass(frozen=True)
 class Status:
     """A mote's answer to hello. `size` and `crc` are of the blob that it holds, and `running` is whether
-    it booted with that one. `refused` and `unsupported` are settings that the system did not make."""
+    it booted with that one. `refused` and `unsupported` are settings that the system did not make.
+
+    `blob_room` is the longest blob that it takes. As a root it routes to `route_capacity` other nodes, over
+    `hop_limit` hops at most. Each of the three is 0 if the mote does not say.
+    """
 
     eui64: str
     system: str
@@ -81,6 +95,10 @@ class Status:
     running: bool
     refused: Setting
     unsupported: Setting
+    features: Feature = Feature.NONE
+    blob_room: int = 0
+    route_capacity: int = 0
+    hop_limit: int = 0
 
 
 class Mote:
@@ -179,6 +197,8 @@ class Mote:
         _, system, eui, table_size, flags, source, size, crc, refused, unsupported = _HELLO.unpack_from(
             payload
         )
+        rest = payload[_HELLO.size :] + bytes(_HELLO_REST.size)
+        features, blob_room, route_capacity, hop_limit = _HELLO_REST.unpack_from(rest)
         return Status(
             eui64=eui.hex(":"),
             system=_SYSTEMS.get(system, "other"),
@@ -190,6 +210,10 @@ class Mote:
             running=bool(flags & _RUNS_WHAT_IT_HOLDS),
             refused=Setting(refused),
             unsupported=Setting(unsupported),
+            features=Feature(features),
+            blob_room=blob_room,
+            route_capacity=route_capacity,
+            hop_limit=hop_limit,
         )
 
 

@@ -8,9 +8,10 @@ from functools import partial
 from pathlib import Path
 from typing import Literal
 
-from planner.config.blob import blob_crc, encode_blobs
+from planner.config.blob import blob_crc
 from planner.motes.assign import Assigner, Assignment
 from planner.motes.errors import MoteError, NoReplyError
+from planner.motes.fitting import Fitter
 from planner.motes.inventory import Entry, Inventory, editing, read_inventory
 from planner.motes.mote import NO_STORAGE, SIMULATED, Mote, Setting
 from planner.motes.ports import LineSettings, Port
@@ -62,7 +63,7 @@ class Provisioner:
         self.settings = settings
         self.results: list[Result] = []
         self.handed_out: set[str] = set()
-        self._blobs = encode_blobs(assigner.plan)
+        self._fitter = Fitter(assigner.plan)
         self._path = None if dry_run else inventory_path
         self._dry_run = dry_run
         self._report = report
@@ -85,9 +86,9 @@ class Provisioner:
         """The nodes that no mote is known to run as this plan has them."""
         entries = self._inventory.by_node(self._simulated)
         return [
-            node_id
-            for node_id, blob in self._blobs.items()
-            if node_id not in entries or entries[node_id].crc != blob_crc(blob)
+            node.id
+            for node in self.assigner.plan.nodes
+            if node.id not in entries or not self._fitter.is_current(node.id, entries[node.id].crc)
         ]
 
     def unknown_site_nodes(self) -> list[str]:
@@ -158,7 +159,7 @@ class Provisioner:
 
     def _serve(self, job: _Job, verified: list[Entry]) -> None:
         mote, node = job.mote, job.assignment.node
-        blob = self._blobs[node.id]
+        blob = self._fitter.blob(node.id, mote.status)
         result = Result(mote.link.port.url, "written", node.id, mote.status.eui64)
         try:
             if job.held == blob and mote.status.running:
@@ -166,16 +167,21 @@ class Provisioner:
             elif not mote.status.has_storage:
                 raise MoteError(NO_STORAGE)
             elif self._dry_run:
-                self._finish(replace(result, outcome="would-write"))
+                self._finish(replace(result, outcome="would-write", detail=self._remarks(job)))
                 return
             else:
                 mote.push(blob)
-            result = replace(result, detail=_caveat(mote), needs_label=job.assignment.is_new)
+            detail = self._remarks(job, _caveat(mote))
+            result = replace(result, detail=detail, needs_label=job.assignment.is_new)
             verified.append(job.entry(blob_crc(blob)))
         except MoteError as error:
             unverified = "unverified, push again: " if isinstance(error, NoReplyError) else ""
             result = replace(result, outcome="failed", detail=f"{unverified}{error}")
         self._finish(result)
+
+    def _remarks(self, job: _Job, caveat: str = "") -> str:
+        shortfalls = self._fitter.shortfalls(job.assignment.node.id, job.mote.status)
+        return "; ".join(filter(None, (caveat, *shortfalls)))
 
     def _record(self, verified: list[Entry]) -> None:
         if verified:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from typing import Any
 
 from planner.checks.measured import SupportedRange, Validation
 from planner.config.blob import changed_nodes
@@ -13,6 +14,8 @@ from planner.placement.problem import Problem
 from planner.placement.solve import solve_by_search
 from planner.radio.links import in_range
 from planner.workflows.planning import check_effort
+
+_NO_TABLE: dict[str, Any] = {"sends_to": (), "hears": (), "spare": (), "routes": ()}
 
 
 def repair(
@@ -60,9 +63,7 @@ def _mounted(plan: Plan, validation: Validation | None, gone: set[str]) -> Plan:
         raise InputError("every node is listed as dead, so nothing is left to repair")
     ranges = validation.ranges if validation is not None else {}
     nodes = tuple(
-        replace(
-            node, range_m=_trusted_m(node.range_m, ranges.get(node.id)), sends_to=(), hears=(), added=False
-        )
+        replace(node, range_m=_trusted_m(node.range_m, ranges.get(node.id)), added=False, **_NO_TABLE)
         for node in plan.nodes
         if node.id not in gone
     )

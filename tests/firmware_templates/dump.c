@@ -1,6 +1,7 @@
 /* Prints, as JSON, what the core makes of each blob on standard input (a 2-byte size, then the bytes).
  * With an EUI-64's last byte as argument it prints the compiled-in config that such a mote boots with. */
 #include "ram_port.h"
+#include "rp_mote.h"
 
 static void print(const relayplan_config_t *config)
 {
@@ -21,6 +22,16 @@ static void print(const relayplan_config_t *config)
     for (int i = 0; i < config->next_hop_count; i++) {
         printf("%s%u", i ? "," : "", config->next_hops[i]);
     }
+    printf("],\"spare\":[");
+    for (int i = 0, count = 0; i < config->neighbor_count; i++) {
+        if (relayplan_is_spare(config->neighbors[i].address)) {
+            printf("%s%u", count++ ? "," : "", config->neighbors[i].address);
+        }
+    }
+    printf("],\"routes\":[");
+    for (uint8_t tree = 0; relayplan_route(tree); tree++) {
+        printf("%s%u", tree ? "," : "", relayplan_route(tree));
+    }
     puts("]}");
 }
 
@@ -35,12 +46,12 @@ int main(int argc, char **argv)
         return 0;
     }
     while (fread(head, 1, sizeof head, stdin) == sizeof head) {
-        relayplan_config_t config;
         size_t size = rp_get(head, sizeof head);
         uint8_t *blob = malloc(size);
         CHECK(fread(blob, 1, size, stdin) == size);
-        int error = rp_blob_decode(blob, size, &config);
-        error ? (void)printf("%d\n", error) : print(&config);
+        int error = rp_blob_decode(blob, size, &rp_mote.config);
+        rp_mote.configured = true;
+        error ? (void)printf("%d\n", error) : print(relayplan_config());
         free(blob);
     }
     return 0;

@@ -33,4 +33,4 @@ def parse_dump(line):
         return fields
     fields["id"] = bytes.fromhex(fields["id"]).decode(errors="replace")
     fields["neighbors"] = tuple(map(tuple, fields["neighbors"]))
-    return MoteConfig(**{**fields, "next_hops": tuple(fields["next_hops"])})
+    return MoteConfig(**{**fields, **{key: tuple(fields[key]) for key in ("next_hops", "spare", "routes")}})

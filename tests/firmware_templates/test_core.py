@@ -5,9 +5,11 @@ import struct
 import zlib
 from dataclasses import replace
 
+import msgpack
 import pytest
 
 from planner.config.blob import MoteConfig, decode_blob, encode_blob, encode_blobs, mote_name
+from planner.model import InputError
 from planner.motes.line import format_request
 from planner.motes.mote import Code
 from tests.firmware_templates.support import CORE, SANITIZERS, STRICT, build, parse_dump, run
@@ -38,6 +40,8 @@ def random_config(rng):
         neighbors=table,
         next_hops=next_hops,
         closer=rng.randint(0, len(next_hops)),
+        spare=tuple(sorted(set(onward) - set(next_hops)))[: rng.choice([0, 9, 255])],
+        routes=tuple(rng.choices(onward, k=rng.choice([0, 2]))) if onward else (),
     )
 
 
@@ -94,13 +98,61 @@ def test_c_refuses_configs_that_make_no_sense(decode_in_c):
         {"neighbors": ((1, 3), (3, 7))},
         {"next_hops": (9,)},
         {"closer": 3},
+        {"spare": (9,)},
+        {"routes": (1, 9)},
     ]
     errors = decode_in_c([encode_blob(replace(good, **change)) for change in changes])
     assert errors == [-Code.FORMAT] * len(changes)
 
 
-def test_c_opens_a_version_1_blob(decode_in_c):
-    blob = (FIXTURES / "blob-v1.msgpack").read_bytes()
+def sealed(body):
+    body += b"\xa3crc\xce"
+    return body + zlib.crc32(body).to_bytes(4, "big")
+
+
+def test_both_readers_skip_whatever_they_do_not_know(decode_in_c):
+    pack, rng = msgpack.packb, random.Random(4)
+    config = replace(decode_blob(encode_blobs(ring_plan())["s1"]), spare=(3,), routes=(1, 3))
+    values = [None, True, -1, -100, -(2**14), -(2**30), -(2**60), 200, 2**15, 2**31, 2**63, 1.5]
+    values += [each * size for each in ("x", b"x", [7]) for size in (0, 15, 16, 31, 32, 256)]
+    values += [msgpack.ExtType(5, bytes(size)) for size in (0, 1, 2, 3, 4, 8, 16, 256)]
+    values += [dict.fromkeys(map(str, range(size)), "id") for size in (0, 15, 16)] + [{"id": "inner"}]
+    unknown = [*map(pack, values), pack(1.5, use_single_float=True), b"\x91" * 3000 + b"\x80", b"\xa1\xff"]
+    unknown += [bytes([tag, 0, 0, 0, 2]) + b"abcd"[:size] for tag, size in ((0xC6, 2), (0xC9, 3), (0xDB, 2))]
+    unknown += [b"\xdd\0\0\0\x02ab", b"\xdf\0\0\0\x02abcd", b"\xd4\xff\0"]
+    blobs = []
+    for place, value in enumerate(unknown):
+        known = {key: pack(item) for key, item in {"relayplan": 1, **vars(config)}.items()}
+        known["neighbors"] = b"\x92\x93\x01\x03" + value + b"\x92\x03\x03"
+        known["routes"] = b"\x93\x01\x03" + value
+        entries = [pack(key) + item for key, item in known.items()] + [pack("new") + value, value + value]
+        entries += [pack(f"key {i}") + b"\0" for i in range(300 * (place % 2))]
+        rng.shuffle(entries)
+        blobs.append(sealed(msgpack.Packer().pack_map_header(len(entries) + 1) + b"".join(entries)))
+    assert decode_in_c(blobs) == [decode_blob(blob) for blob in blobs] == [config] * len(blobs)
+
+
+def test_another_version_is_told_at_any_number_of_keys(decode_in_c):
+    blobs = [
+        sealed(msgpack.packb({"relayplan": 2, **dict.fromkeys(map(str, range(count))), "crc": 0})[:-5])
+        for count in (0, 13, 14, 300)
+    ]
+    assert decode_in_c(blobs) == [-Code.VERSION] * 4
+
+
+@pytest.mark.parametrize(
+    "value", [b"\xc1", b"\xdf\xff\xff\xff\xff", b"\xdb\xff\xff\xff\xff", b"\x92\0", b"\0\0"]
+)
+def test_an_unknown_value_must_still_be_whole(decode_in_c, value):
+    blob = sealed(b"\x8f" + encode_blobs(ring_plan())["s1"][1:-9] + b"\xa1x" + value)
+    assert decode_in_c([blob]) == [-Code.FORMAT]
+    with pytest.raises(InputError, match="not a relayplan blob"):
+        decode_blob(blob)
+
+
+@pytest.mark.parametrize("name", ["blob-v1.msgpack", "blob-v1-routes.msgpack"])
+def test_c_opens_stored_blobs(decode_in_c, name):
+    blob = (FIXTURES / name).read_bytes()
     assert decode_in_c([blob]) == [decode_blob(blob)]
 
 
@@ -147,7 +199,7 @@ def test_c_survey_suite_under_sanitizers(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("part", "flash_bytes", "ram_bytes"), [("config", 4096, 1024), ("survey", 2048, 512)]
+    ("part", "flash_bytes", "ram_bytes"), [("config", 4608, 1024), ("survey", 2048, 512)]
 )
 def test_core_fits_a_cortex_m0(tmp_path, part, flash_bytes, ram_bytes):
     core = tmp_path / "core.o"

@@ -8,13 +8,39 @@ import planner
 from planner import InputError
 from planner.model.files import write_atomic
 from planner.model.planfile import format_plan, parse_plan
-from tests.support import FIXTURES, ring_plan
+from tests.sample_plans import changed
+from tests.support import FIXTURES, ring_plan, routed_ring_plan
+
+
+def holds_all(written, stored):
+    """A later version may add keys, but may change no value."""
+    if isinstance(stored, dict):
+        return all(key in written and holds_all(written[key], value) for key, value in stored.items())
+    if isinstance(stored, list):
+        return len(written) == len(stored) and all(map(holds_all, written, stored))
+    return written == stored
+
+
+def test_spares_and_routes_are_stored_and_name_the_plan():
+    plan = routed_ring_plan()
+    stored = json.loads(text := format_plan(plan))["nodes"][1]
+    assert (stored["neighbors"]["spare"], stored["routes"]) == (["s4"], ["gw", "s2"])
+    assert parse_plan(text.encode()) == plan
+    assert len({plan.id, changed(plan, "s1", routes=()).id, changed(plan, "s1", spare=()).id}) == 3
+
+
+def test_a_spare_is_mutual_and_takes_room_but_gives_no_path():
+    plan = routed_ring_plan()
+    assert planner.verify(plan)
+    assert not planner.verify(plan, without=["gw", "s2"])
+    assert "table holds 2" in planner.verify(changed(plan, "s1", table_size=2)).problems[0]
+    assert "as a spare" in planner.verify(changed(plan, "s1", spare=())).problems[0]
 
 
 def test_version_1_opens_whole():
     path = FIXTURES / "plan-v1.json"
     plan = planner.read_plan(path)
-    assert json.loads(format_plan(plan)) == json.loads(path.read_text("utf-8"))
+    assert holds_all(json.loads(format_plan(plan)), json.loads(path.read_text("utf-8")) | {"version": 2})
     assert planner.verify(plan)
     assert all(
         [*vars(plan.ground).values(), *vars(plan.evidence).values(), plan.environment, plan.projection]
@@ -53,8 +79,8 @@ def test_any_id_survives_and_any_editors_encoding(encoding):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"version": 1', '"version": 2', "newer relayplan.*Upgrade"),
-        ('"version": 1', '"version": true', "its version is True"),
+        ('"version": 2', '"version": 3', "newer relayplan.*Upgrade"),
+        ('"version": 2', '"version": true', "its version is True"),
         ("relayplan-plan", "other", "not a plan"),
         ('"k": 2', '"k": 0', "line 4: .*k must be"),
         ('"k": 2, ', "", "line 4: .*has no `k`"),
@@ -63,12 +89,14 @@ def test_any_id_survives_and_any_editors_encoding(encoding):
         ('"address": 2,', '"address": 2', "line 14: .*damaged"),
         ('"id": "s2"', '"id": "s1"', "line 15: .*'s1' appears twice"),
         (
-            '"range_m": 60.0, "table_size": 16, "tx_power_dbm": 0, "added"',
+            '"range_m": 60.0, "table_size": 16, "tx_power_dbm": 0, "routes": [], "added"',
             '"range_m": NaN, "added"',
             "line 18: .*range",
         ),
         ('"out": ["gw", "s2"]', '"out": ["gw", "ghost"]', "line 14: .*'ghost', which is not in the plan"),
         ('"out": ["gw", "s2"]', '"out": ["gw", "gw"]', "line 14: .*a neighbour twice"),
+        ('"spare": []', '"spare": ["s1"]', "line 13: .*a neighbour twice"),
+        ('"spare": []', '"spare": 7', "line 13: .*neighbors.spare"),
         ('"out": ["gw", "s2"]', '"out": 7', "line 14: .*neighbors.out"),
         ("[50.00000000000001, 0.0]", "[1e999, 0.0]", "line 13: .*coordinate"),
         ("[50.00000000000001, 0.0]", "[1, 2, 3]", "has 2 coordinates"),

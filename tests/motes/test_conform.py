@@ -48,7 +48,7 @@ def test_an_interrupted_suite_still_restores_the_mote(motes, plan):
 def test_nothing_is_written_where_that_is_impossible_or_unwanted(motes, plan, faults, read_only):
     with connect(motes(plan.nodes[0], faults=faults)[0]) as mote:
         found = verdicts(mote, read_only=read_only)
-    assert (found["fail"], len(found["skip"])) == ([], 6)
+    assert (found["fail"], len(found["skip"])) == ([], 7)
 
 
 def test_a_faulty_core_does_not_conform(tmp_path, monkeypatch, plan):

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from planner.graph.bfs import deepest, hop_counts
 from planner.model import InputError, Plan
 from planner.model.limits import check_between, check_whole
 from planner.motes.counters import (
@@ -52,8 +53,5 @@ def choose_schedule(plan: Plan, starts: list[str], survey: int, beacons: Beacons
 
 
 def _most_hops(plan: Plan, starts: list[str]) -> int:
-    reached, front, hops = set(starts), set(starts), 0
-    while front := {dst for src in front for dst in plan.node(src).sends_to} - reached:
-        reached |= front
-        hops += 1
-    return hops
+    receivers = [[plan.index[dst] for dst in node.sends_to] for node in plan.nodes]
+    return deepest(hop_counts(receivers, [plan.index[node_id] for node_id in starts]))
