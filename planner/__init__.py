@@ -37,6 +37,7 @@ if TYPE_CHECKING:
     from planner.workflows.repair import repair
     from planner.workflows.simulate import simulate
     from planner.workflows.survey import survey
+    from planner.workflows.sweep.what_if import sweep
 
 # Imported on first use, so that the serial commands and --help load neither numba nor scipy.
 _HOMES = {
@@ -56,6 +57,7 @@ _HOMES = {
     "scan": "workflows.examine",
     "simulate": "workflows.simulate",
     "survey": "workflows.survey",
+    "sweep": "workflows.sweep.what_if",
     "validate": "checks.measured",
     "verify": "checks.verify",
 }
@@ -90,6 +92,7 @@ __all__ = [
     "scan",
     "simulate",
     "survey",
+    "sweep",
     "validate",
     "verify",
     "write_plan",

@@ -1,6 +1,5 @@
 """`relayplan export`"""
 
-from collections import Counter
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -84,9 +83,11 @@ def command(
     if as_json:
         say_json({"folder": str(output), "files": [path.relative_to(output).as_posix() for path in paths]})
         return
-    for name, count in sorted(Counter(path.relative_to(output).parts[0] for path in paths).items()):
-        path = output / name
-        say(f"{path}/ ({counted(count, 'file')})" if path.is_dir() else str(path))
+    tops = sorted({path.relative_to(output).parts[0] for path in paths})
+    names = ", ".join(f"{name}/" if (output / name).is_dir() else name for name in tops)
+    say(f"wrote {counted(len(paths), 'file')} in {output}: {names}")
+    if "map.html" in tops:
+        say(f"next: open {output / 'map.html'}")
 
 
 def _numbers(text: str) -> list[float]:

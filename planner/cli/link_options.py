@@ -9,7 +9,7 @@ from planner.model import InputError
 
 _PANEL = "Measured links"
 
-MIN_PDR = 0.9  # as in planner.survey, which is too heavy to import for --help
+MIN_PDR = 0.9  # as in planner.checks.measured, which is too heavy to import for --help
 
 MinPdrOption = Annotated[
     float,

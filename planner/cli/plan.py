@@ -7,7 +7,7 @@ import typer
 from planner.cli import plan_options as need
 from planner.cli import site_options as given
 from planner.cli.groups import with_groups
-from planner.cli.output import JsonOption, note, say, say_json, warn
+from planner.cli.output import JsonOption, note, say, say_json
 from planner.cli.progress import watched
 from planner.cli.summary import summary_document, summary_lines
 from planner.model import InputError
@@ -81,7 +81,7 @@ def command(
     Example: `relayplan plan sensors.csv --range 120 -k 2 -o plan.json`
     """
     import planner
-    from planner.cli import replacing
+    from planner.workflows.replacing import write_over
 
     refuse_overwrite(output, site_path, *ground_files.paths)
     check_writable(output)
@@ -98,6 +98,7 @@ def command(
             relay_range_m=relay_range_m,
             relay_device=relay_device,
             network=network,
+            replaces=output,
             pan_id=_pan_id(pan),
             filter_frames=filter_frames,
             algorithm=algorithm.value,
@@ -108,13 +109,7 @@ def command(
             stop=watch.interrupted,
             note=lambda line: note(line) if isinstance(line, Caution) else notes.append(line),
         )
-        earlier = replacing.earlier_plan(output)
-        if network is None:
-            plan = replacing.in_network_of(earlier, plan, keep_pan=pan is None)
-        replacing.write_over(output, earlier, plan)
-    stacked = len({relay.position for relay in plan.added_relays}) < len(plan.added_relays)
-    if stacked and algorithm is need.Algorithm.PAPER:
-        warn("the paper stacks relays on one spot, where one accident takes them all")
+        write_over(output, plan, note)
     if as_json:
         say_json(summary_document(plan) | {"notes": notes})
         return

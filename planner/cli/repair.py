@@ -7,7 +7,7 @@ import typer
 
 from planner.cli import link_options as judging
 from planner.cli import plan_options as need
-from planner.cli.output import JsonOption, PlanArgument, note, say, say_json, say_table, warn
+from planner.cli.output import JsonOption, PlanArgument, note, say, say_json, say_table
 from planner.cli.progress import watched
 from planner.cli.summary import summary_document, summary_lines
 from planner.cli.verify import split_ids
@@ -40,8 +40,9 @@ def command(
     Example: `relayplan repair plan.json links.csv --dead R4 -o repaired.json`
     """
     import planner
-    from planner.cli import replacing
     from planner.config.blob import changed_nodes
+    from planner.workflows.repair import check_tells_something
+    from planner.workflows.replacing import write_over
 
     if links is None and not dead:
         raise InputError("name a links file, or --dead nodes, or both")
@@ -57,12 +58,7 @@ def command(
             found = planner.validate(old, measured, min_pdr, channels=channels)
             for line in found.notes:
                 note(line)
-            if not gone and not found.others and all(link.status == "not-measured" for link in found.links):
-                raise InputError(
-                    "no link of the plan was measured well enough to judge; see `relayplan validate`", links
-                )
-            if silent := [node_id for node_id in found.silent_nodes if node_id not in gone]:
-                warn(f"{listed(silent)} heard nobody or went unheard; name any that are broken with --dead")
+            check_tells_something(found, gone, links)
         new = planner.repair(
             old,
             found,
@@ -71,8 +67,9 @@ def command(
             time_limit_s=time_limit,
             progress=watch.show,
             stop=watch.interrupted,
+            note=note,
         )
-        replacing.write_over(output, replacing.earlier_plan(output), new)
+        write_over(output, new, note)
     changed = [node_id for node_id in changed_nodes(old, new) if node_id in old.index]
     if as_json:
         say_json(summary_document(new) | {"changed": changed, "dead": gone})
@@ -105,5 +102,5 @@ def _report(old: Plan, new: Plan, changed: list[str]) -> None:
         say_table(("mount relay", "at", "on" if new.ground.mounts else "within"), rows)
     say(
         f"{counted(len(changed), 'mounted mote')} to push again"
-        + (f": {', '.join(changed)}" if changed else "")
+        + (f": {listed(changed, 12)}" if changed else "")
     )

@@ -64,9 +64,9 @@ def command(
 
     Example: `relayplan sweep sensors.csv --range 120 -k 2,3 --relay-range 150,200,300 -o sweep`
     """
+    import planner
     from planner.workflows.planning import check_effort
     from planner.workflows.sweep.plots import what_if_png
-    from planner.workflows.sweep.what_if import what_if
 
     if paper == (site_path is not None):
         raise InputError("name a site, or give --paper to rerun the paper's experiments; one of the two")
@@ -91,7 +91,16 @@ def command(
     options = needs.arguments() | {"ground": ground_files.read(site), "algorithm": algorithm.value}
     options |= {"seed": seed, "time_limit_s": time_limit}
     with watched(interruptible=False) as watch:
-        outcomes = what_if(site, ks, ranges_m, devices, vars(radios), options, jobs, watch.show)
+        outcomes = planner.sweep(
+            site,
+            ks,
+            relay_ranges_m=ranges_m,
+            relay_devices=devices,
+            jobs=jobs,
+            progress=watch.show,
+            **vars(radios),
+            **options,
+        )
     rows = [asdict(outcome) for outcome in outcomes]
     if as_json:
         say_json(rows)

@@ -30,7 +30,9 @@ def command(
         int | None,
         typer.Option(metavar="DBM", help="The power used for the measurements; else the plan's, or 0."),
     ] = None,
-    full: Annotated[bool, typer.Option("--full", help="Print long lists in full.")] = False,
+    full: Annotated[
+        bool, typer.Option("--full", help="Print every list in full, the ranges and the path loss.")
+    ] = False,
     as_json: JsonOption = False,
 ) -> None:
     """Judge a plan against measured links, and fit the site's path-loss law.

@@ -1,4 +1,4 @@
-"""What `relayplan validate` prints for people: the links at fault first, the verdict last."""
+"""What `relayplan validate` prints for people: the verdict, the links at fault, and with --full the rest."""
 
 import math
 from collections import Counter
@@ -11,7 +11,7 @@ from planner.cli.output import say, say_table
 from planner.inputs.links.measurements import Measurements
 from planner.model import Plan
 
-_SHOWN = 12
+_SHOWN = 6
 _KINDS = {"links": "Links file", "k7": "K7 trace", "log": "Distance log"}
 _LINK_HEADINGS = ("from", "to", "delivered", "RSSI", "length")
 
@@ -19,22 +19,24 @@ _LINK_HEADINGS = ("from", "to", "delivered", "RSSI", "length")
 def report(
     plan: Plan | None, measured: Measurements, result: Validation | None, laws: Laws | None, full: bool
 ) -> None:
-    say(f"{_KINDS[measured.kind]}: {measured.rows:,} rows")
     if plan is None or result is None or measured.kind == "log":
-        _fits(laws, "distance")
         if result is not None and not result.holds:
-            say()
             say("Not shown to hold: a distance log measures none of the plan's links.")
+        say(f"{_KINDS[measured.kind]}: {measured.rows:,} rows")
+        _fits(laws, "distance")
         return
     page = _Page(None if full else _SHOWN)
-    _method(plan, measured, result)
-    _links(page, result)
-    page.names("Not in the plan", result.unknown_nodes)
-    page.names("Not in the file", result.unmeasured_nodes)
-    page.names("Heard nobody, or heard by nobody (check power and antenna)", result.silent_nodes)
-    _ranges(page, result)
-    _fits(laws, "link")
-    _verdict(page, plan, result)
+    _verdict(plan, measured, result)
+    _faults(page, plan, result)
+    if full:
+        _detail(page, measured, result)
+        _ranges(page, result)
+        _fits(laws, "link")
+    statuses = {link.status for link in result.links}
+    if not result.holds and "not-measured" in statuses:
+        say("Next: survey the links that were not measured.")
+    if not result.holds and "fail" in statuses:
+        say("Next: `relayplan repair PLAN LINKS -o NEW` plans around the links that failed.")
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,6 @@ class _Page:
 
     def table(self, title: str, headings: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
         if rows:
-            say()
             say(f"{title}:")
             say_table(headings, rows[: self.most])
             if more := self._more(len(rows)):
@@ -53,7 +54,6 @@ class _Page:
 
     def names(self, title: str, ids: Sequence[str]) -> None:
         if ids:
-            say()
             say(f"{title}: {', '.join(ids[: self.most])}{self._more(len(ids))}")
 
     def _more(self, count: int) -> str:
@@ -61,30 +61,49 @@ class _Page:
         return f" and {hidden:,} more (--full lists them)" if hidden > 0 else ""
 
 
-def _method(plan: Plan, measured: Measurements, result: Validation) -> None:
+def _verdict(plan: Plan, measured: Measurements, result: Validation) -> None:
+    need = plan.requirement
+    hops = "" if need.max_hops is None else f", at most {need.max_hops} hops"
+    requirement = f"the requirement (k = {need.k}, {need.links}, {need.tolerance}{hops})"
+    if result.holds:
+        say(f"Holds: the links that pass meet {requirement}.")
+    else:
+        say(f"Does not hold: the links that pass fall short of {requirement}.")
+    counts = Counter(link.status for link in result.links)
+    say(
+        f"Table links, by direction: {counts['pass']:,} pass, {counts['fail']:,} fail, "
+        f"{counts['not-measured']:,} not measured. --full shows the rules, the ranges and the path loss."
+    )
     if result.channels == (plan.network.channel,):
-        others = "; --channel or --all-channels picks others" if len(measured.channels) > 1 else ""
-        say(f"Judged on channel {plan.network.channel}, the plan's{others}.")
+        if len(measured.channels) > 1:
+            say(f"Judged on the plan's channel, {plan.network.channel}; --channel picks others.")
     elif result.channels:
         listing = ", ".join(map(str, result.channels))
         say(f"Judged on {'channel' if len(result.channels) == 1 else 'the pooled channels'} {listing}.")
+
+
+def _faults(page: _Page, plan: Plan, result: Validation) -> None:
+    for status, title in (("fail", "Failed"), ("not-measured", "Not measured, or with too few packets")):
+        page.table(title, _LINK_HEADINGS, [_row(link) for link in result.links if link.status == status])
+    page.names("Single points of failure", result.single_points_of_failure)
+    if result.weak_pairs and not result.single_points_of_failure:
+        say(f"For example, {result.weak_pairs[0]}.")
+    page.names(f"More than {plan.requirement.max_hops} hops from a gateway", result.beyond_hop_limit)
+    page.names("Not in the plan", result.unknown_nodes)
+    page.names("Not in the file", result.unmeasured_nodes)
+    page.names("Heard nobody, or heard by nobody (check power and antenna)", result.silent_nodes)
+
+
+def _detail(page: _Page, measured: Measurements, result: Validation) -> None:
+    say()
+    say(f"{_KINDS[measured.kind]}: {measured.rows:,} rows")
     if measured.kind == "k7":
         say("A round or channel with no row between two nodes that took part counts as lost.")
     needed = packets_needed(result.min_pdr)
     say(f"A link passes if it delivers {100 * result.min_pdr:g}% or more of at least {needed:,} packets.")
     if any(link.pdr is not None and link.sent is None for link in result.links):
         say("Delivery ratios with no packet count are taken at their word.")
-    counts = Counter(link.status for link in result.links)
-    say(
-        f"Table links, by direction: {counts['pass']:,} pass, {counts['fail']:,} fail, "
-        f"{counts['not-measured']:,} not measured."
-    )
-
-
-def _links(page: _Page, result: Validation) -> None:
-    for status, title in (("fail", "Failed"), ("not-measured", "Not measured, or with too few packets")):
-        rows = [_row(link) for link in result.links if link.status == status]
-        page.table(title, _LINK_HEADINGS, rows)
+    page.table("Weak pairs", ["over the links that pass"], [[str(cut)] for cut in result.weak_pairs])
     rows = [[*_row(link), _delivered(back)] for link, back in result.one_sided]
     page.table("One-sided links", [*_LINK_HEADINGS, "way back"], rows)
     page.table("Good links that the plan does not use", _LINK_HEADINGS, [_row(x) for x in result.unused])
@@ -145,22 +164,3 @@ def _fits(laws: Laws | None, unit: str) -> None:
     say(f"Path loss, heard from {_metres(laws.per_row.shortest_m)} to {_metres(laws.per_row.longest_m)}:")
     say_table(("fit", "exponent", "RSSI at 1 m", "sigma", "points"), rows)
     say(laws.bias)
-
-
-def _verdict(page: _Page, plan: Plan, result: Validation) -> None:
-    page.table("Weak pairs", ["over the links that pass"], [[str(cut)] for cut in result.weak_pairs])
-    page.names("Single points of failure", result.single_points_of_failure)
-    page.names(f"More than {plan.requirement.max_hops} hops from a gateway", result.beyond_hop_limit)
-    need = plan.requirement
-    hops = "" if need.max_hops is None else f", at most {need.max_hops} hops"
-    terms = f"the requirement (k = {need.k}, {need.links}, {need.tolerance}{hops})"
-    say()
-    if result.holds:
-        say(f"Holds: the links that pass meet {terms}.")
-        return
-    say(f"Does not hold: the links that pass fall short of {terms}.")
-    statuses = {link.status for link in result.links}
-    if "not-measured" in statuses:
-        say("Next: survey the links that were not measured.")
-    if "fail" in statuses:
-        say("Next: `relayplan repair PLAN LINKS -o NEW` plans around the links that failed.")

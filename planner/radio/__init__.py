@@ -1,6 +1,1 @@
-"""Device profiles, path-loss laws, and the ranges that follow from them."""
-
-from planner.radio.budget import DEFAULT_CONFIDENCE
-from planner.radio.equipment import Equipment, equip
-
-__all__ = ["DEFAULT_CONFIDENCE", "Equipment", "equip"]
+"""Device profiles, path-loss laws, the ranges that follow from them, and the link model."""

@@ -32,28 +32,42 @@ class Equipment:
     notes: tuple[str, ...]
 
 
-def equip(
-    site: Site,
-    *,
-    range_m: float | None = None,
-    relay_range_m: float | None = None,
-    device: StrPath | Device | None = None,
-    relay_device: StrPath | Device | None = None,
-    table_size: int | None = None,
-    environment: StrPath | Environment | None = None,
-    confidence: float = DEFAULT_CONFIDENCE,
-    channel: int | None = None,
-    tx_power_dbm: int | None = None,
-) -> Equipment:
-    """Each figure comes from the node's own row, else from the argument, else from its device.
+@dataclass(frozen=True)
+class Radios:
+    """What the user says of the radios. The fields are named as `planner.plan` names its arguments."""
+
+    range_m: float | None = None
+    relay_range_m: float | None = None
+    device: StrPath | Device | None = None
+    relay_device: StrPath | Device | None = None
+    table_size: int | None = None
+    environment: StrPath | Environment | None = None
+    confidence: float = DEFAULT_CONFIDENCE
+    channel: int | None = None
+    tx_power_dbm: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.range_m is not None:
+            limits.check_range_m("--range", self.range_m)
+        if self.relay_range_m is not None:
+            limits.check_range_m("--relay-range", self.relay_range_m)
+        if self.table_size is not None:
+            limits.check_whole("--table-size", self.table_size, 1, limits.MAX_TABLE_SIZE)
+        if self.tx_power_dbm is not None:
+            limits.check_whole("--tx-power", self.tx_power_dbm, -128, 127)
+        check_confidence(self.confidence)
+
+
+def equip(site: Site, radios: Radios) -> Equipment:
+    """Each figure comes from the node's own row, else from `radios`, else from its device.
 
     Rows with role `relay` take `relay_range_m` and `relay_device` in place of `range_m` and `device`.
     Given neither, relays are like the longest-reaching node.
     """
-    _check_options(range_m, relay_range_m, table_size, tx_power_dbm)
-    check_confidence(confidence)
-    default = None if device is None else load_device(device)
-    for_relays = None if relay_device is None else load_device(relay_device)
+    range_m, relay_range_m = radios.range_m, radios.relay_range_m
+    environment, channel = radios.environment, radios.channel
+    default = None if radios.device is None else load_device(radios.device)
+    for_relays = None if radios.relay_device is None else load_device(radios.relay_device)
     own = [each for each in (default, for_relays) if each]
     notes: list[str] = []
     named = _named_devices(site.nodes, own, notes)
@@ -66,7 +80,7 @@ def equip(
     present = list(dict.fromkeys(each for each in in_use if each))
     band = _shared_band(present, channel)
     law = load_environment(DEFAULT_ENVIRONMENT if environment is None else environment, band)
-    fitter = _Fitter(band, law, confidence, present, table_size, tx_power_dbm)
+    fitter = _Fitter(band, law, radios.confidence, present, radios.table_size, radios.tx_power_dbm)
 
     fitted = {
         node.id: fitter.fit(node, devices[node.id], relay_range_m if node.role == "relay" else range_m)
@@ -98,19 +112,6 @@ def equip(
 
 def _first(*values: _T | None, default: _T) -> _T:
     return next((value for value in values if value is not None), default)
-
-
-def _check_options(
-    range_m: float | None, relay_range_m: float | None, table_size: int | None, tx_power_dbm: int | None
-) -> None:
-    if range_m is not None:
-        limits.check_range_m("--range", range_m)
-    if relay_range_m is not None:
-        limits.check_range_m("--relay-range", relay_range_m)
-    if table_size is not None:
-        limits.check_whole("--table-size", table_size, 1, limits.MAX_TABLE_SIZE)
-    if tx_power_dbm is not None:
-        limits.check_whole("--tx-power", tx_power_dbm, -128, 127)
 
 
 def _named_devices(

@@ -53,7 +53,7 @@ def budget_by_range(law: Environment, ranges_m: Floats, fade_db: float, floor_db
 def budget_of(plan: Plan) -> Budget:
     """A range is the confidence point of the law, whether a link budget gave it or the user did."""
     law = plan.environment or load_environment(DEFAULT_ENVIRONMENT)
-    ranges_m = floats([radio.range_m for radio in (*plan.nodes, plan.relay)])
+    ranges_m = floats([*(node.range_m for node in plan.nodes), plan.relay.range_m])
     return budget_by_range(law, ranges_m, fade_margin_db(law, DEFAULT_CONFIDENCE))
 
 

@@ -7,14 +7,16 @@ from typing import Literal
 
 from planner.model import Environment, Ground, InputError, Plan, Requirement, Site, limits
 from planner.model.files import StrPath
-from planner.model.plan import Links, Tolerance, default_network
+from planner.model.plan import Links, Tolerance
 from planner.model.text import caution
 from planner.placement.assemble import assemble, with_address
 from planner.placement.control import Control, Progress
 from planner.placement.paper.spanning import METHODS, SpanningMethod
 from planner.placement.problem import Problem
 from planner.placement.solve import solve_by_paper, solve_by_search
-from planner.radio import DEFAULT_CONFIDENCE, equip
+from planner.radio.budget import DEFAULT_CONFIDENCE
+from planner.radio.equipment import Radios, equip
+from planner.workflows.replacing import network_for
 
 DEFAULT_SEPARATION = 0.05  # of the relay range
 _SUSPECT_RANGE_M = 5.0
@@ -40,6 +42,7 @@ def plan(
     channel: int | None = None,
     tx_power_dbm: int | None = None,
     network: str | None = None,
+    replaces: Plan | StrPath | None = None,
     pan_id: int | None = None,
     filter_frames: bool = False,
     algorithm: Literal["search", "paper"] = "search",
@@ -50,10 +53,11 @@ def plan(
     stop: Callable[[], bool] | None = None,
     note: Callable[[str], None] | None = None,
 ) -> Plan:
-    """Place the fewest relays so that the network survives any k − 1 node failures.
+    """Place few relays, so that the network survives any k − 1 node failures.
 
     The arguments are the options of `relayplan plan`; docs/api.md lists them. Once `stop` returns true, the
-    search ends with its best plan so far. `note` is told where the ranges came from.
+    search ends with its best plan so far. `note` is told where the ranges came from. A site that is mostly
+    that of the plan which this one `replaces` stays its network.
     Raises InputError for bad arguments, and NoPlanError where no plan meets the constraints.
 
     >>> from planner import Node, Site
@@ -65,26 +69,25 @@ def plan(
     requirement = Requirement(k, links, tolerance, margin, min_separation_m or 0.0, max_hops)
     check_effort(seed, time_limit_s)
     _check_algorithm(algorithm, spanning, requirement, ground)
-    equipment = equip(
-        site,
-        range_m=range_m,
-        relay_range_m=relay_range_m,
-        device=device,
-        relay_device=relay_device,
-        table_size=table_size,
-        environment=environment,
-        confidence=confidence,
-        channel=channel,
-        tx_power_dbm=tx_power_dbm,
+    radios = Radios(
+        range_m,
+        relay_range_m,
+        device,
+        relay_device,
+        table_size,
+        environment,
+        confidence,
+        channel,
+        tx_power_dbm,
     )
-    if note:
-        for line in (*equipment.notes, *_doubts(site, equipment.relay.range_m, range_m)):
-            note(line)
+    equipment = equip(site, radios)
+    tell = note or (lambda _: None)
+    for line in (*equipment.notes, *_doubts(site, equipment.relay.range_m, range_m)):
+        tell(line)
     if min_separation_m is None and algorithm == "search":
         requirement = replace(requirement, min_separation_m=DEFAULT_SEPARATION * equipment.relay.range_m)
-    shared = replace(
-        default_network(site.nodes, network), channel=equipment.channel, filter_frames=filter_frames
-    )
+    shared = network_for(site, network, replaces, tell)
+    shared = replace(shared, channel=equipment.channel, filter_frames=filter_frames)
     base = Plan(
         requirement,
         tuple(with_address(node, address) for address, node in enumerate(equipment.site.nodes, 1)),
@@ -100,7 +103,10 @@ def plan(
     problem = Problem.of(base)
     control = Control(time_limit_s, progress, stop)
     if algorithm == "paper":
-        return assemble(base, problem, solve_by_paper(problem, spanning, control))
+        found = assemble(base, problem, solve_by_paper(problem, spanning, control))
+        if len({relay.position for relay in found.added_relays}) < len(found.added_relays):
+            tell(caution("the paper stacks relays on one spot, where one accident takes them all"))
+        return found
     return assemble(base, problem, solve_by_search(problem, seed, control))
 
 

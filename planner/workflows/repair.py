@@ -1,6 +1,6 @@
 """`repair`: a new plan that keeps what is mounted and trusts what was measured."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -8,6 +8,8 @@ from planner.checks.measured import SupportedRange, Validation
 from planner.config.blob import changed_nodes
 from planner.graph.arrays import pairs
 from planner.model import Evidence, InputError, MeasuredLink, NoPlanError, Plan, PlanNode
+from planner.model.files import StrPath
+from planner.model.text import caution, listed
 from planner.placement.assemble import assemble
 from planner.placement.control import Control, Progress
 from planner.placement.problem import Problem
@@ -27,6 +29,7 @@ def repair(
     time_limit_s: float | None = None,
     progress: Callable[[Progress], None] | None = None,
     stop: Callable[[], bool] | None = None,
+    note: Callable[[str], None] | None = None,
 ) -> Plan:
     """Drop the links that failed and the `dead` nodes, and add the fewest relays that restore the guarantee.
 
@@ -37,6 +40,12 @@ def repair(
     gone = {plan.node(node_id).id for node_id in ([dead] if isinstance(dead, str) else dead)}
     if validation is not None:
         _check_same_site(plan, validation)
+        if note and (silent := [node_id for node_id in validation.silent_nodes if node_id not in gone]):
+            note(
+                caution(
+                    f"{listed(silent)} heard nobody or went unheard; name any that are broken with --dead"
+                )
+            )
     if plan.requirement.max_hops and all(node.id in gone for node in plan.nodes if node.role == "gateway"):
         raise NoPlanError("every gateway is dead, and the plan limits the hops to one; replace a gateway")
     base = _mounted(plan, validation, gone)
@@ -46,13 +55,21 @@ def repair(
     return _keeping_configs(plan, assemble(base, problem, solution, kept))
 
 
+def check_tells_something(validation: Validation, dead: Collection[str], path: StrPath) -> None:
+    """A file that judges no link is a mistake, though `repair` would only give the plan back."""
+    if not dead and not validation.others and all(link.status == "not-measured" for link in validation.links):
+        raise InputError(
+            "no link of the plan was measured well enough to judge; see `relayplan validate`", path
+        )
+
+
 def _check_same_site(plan: Plan, validation: Validation) -> None:
     """Relays have the same names on every site, and a false failure would stay on record."""
     own = {node.id for node in plan.nodes if node.role != "relay"}
-    strangers = [node_id for node_id in validation.unknown_nodes if node_id not in plan.evidence.dead]
-    if strangers and own <= set(validation.unmeasured_nodes):
+    unknown = [node_id for node_id in validation.unknown_nodes if node_id not in plan.evidence.dead]
+    if unknown and own <= set(validation.unmeasured_nodes):
         raise InputError(
-            f"the measurements name {strangers[0]!r}, which is not in the plan, and none of its "
+            f"the measurements name {unknown[0]!r}, which is not in the plan, and none of its "
             "sensors; they seem to be of another site"
         )
 

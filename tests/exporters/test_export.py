@@ -45,7 +45,7 @@ def test_the_command_takes_links_a_floor_plan_and_the_inventory(tmp_path):
     floor = ["--floor-plan", tmp_path / "floor.png", "--floor-plan-extent", "-60,-45,60,45"]
     done = relayplan("export", path, "-o", out, "--links", tmp_path / "links.csv", *floor)
     assert sorted(p.name for p in out.iterdir()) == [*EVERYWHERE.split(), "plan.topo", "riot"]
-    assert f"{out / 'blob'}/ (6 files)" in done.stdout
+    assert f"files in {out}: blob/, " in done.stdout
     assert "gw s1 0.4 0.97" in (out / "plan.topo").read_text()
     assert "\\x00\\x11\\x22\\x33" in (out / "network/riot/relayplan_config.h").read_text()
     assert 'id="floor-plan"' in (out / "map.html").read_text()

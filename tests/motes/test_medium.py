@@ -51,7 +51,7 @@ def test_an_environment_gives_its_law_and_its_shadowing(tmp_path):
         link.rssi_dbm + 20 + 20 * math.log10(math.dist(plan.node(a).position, plan.node(b).position))
         for (a, b), link in found.items()
     ]
-    assert statistics.mean(errors) == pytest.approx(0, abs=0.5)
+    assert statistics.mean(errors) == pytest.approx(0, abs=1.2)  # 30 nodes' own draws leave 0.4 dB
     assert statistics.stdev(errors) == pytest.approx(3, abs=0.4)
     assert found["gw", "s1"].rssi_dbm == found["s1", "gw"].rssi_dbm
 

@@ -195,3 +195,13 @@ def test_a_range_in_kilometres_is_refused(algorithm):
 def test_bad_arguments(options):
     with pytest.raises(InputError):
         planner.plan(scattered(0, 4), **options)
+
+
+def test_a_site_with_a_sensor_moved_stays_the_network_of_the_plan_that_it_replaces(tmp_path):
+    before = planner.plan(site_of((0, 0), (50, 0), (0, 50)), pan_id=7)
+    planner.write_plan(before, tmp_path / "plan.json")
+    moved, other = site_of((0, 0), (50, 0), (0, 50.2)), site_of((1, 0), (51, 0), (0, 50))
+    for replaces in (before, tmp_path / "plan.json"):
+        assert planner.plan(moved, replaces=replaces).network == before.network
+    assert planner.plan(other, replaces=before).network.id != before.network.id
+    assert planner.plan(moved, replaces=before, network="north").network.id != before.network.id

@@ -1,11 +1,15 @@
 import pytest
 
 from planner.model import InputError, Node, RelayKind, Site
-from planner.radio import equip
+from planner.radio import equipment as radio
 from tests.support import FIXTURES
 
 SUB_GHZ = str(FIXTURES / "device-v1.toml")
 LAW = "loss=55,exponent=2"  # 0 dBm reaches 100 m at -95 dBm, and each 20 dB is a factor of 10
+
+
+def equip(site, **radios):
+    return radio.equip(site, radio.Radios(**radios))
 
 
 def site(*rows):

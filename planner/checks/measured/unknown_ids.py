@@ -17,7 +17,7 @@ _CURE = "import the id columns as text"
 _SHOWN = 5
 
 
-def stranger_notes(plan: Plan, unknown: Sequence[str], known: int) -> list[str]:
+def unknown_id_notes(plan: Plan, unknown: Sequence[str], known: int) -> list[str]:
     if not unknown:
         return []
     alike = {_skeleton(node.id): node.id for node in plan.nodes}

@@ -10,7 +10,7 @@ from planner.checks.measured.delivery import Delivery
 from planner.checks.measured.laws import Laws, Path, fit_log, fit_paths
 from planner.checks.measured.ranges import SupportedRange, supported_ranges
 from planner.checks.measured.status import DEFAULT_MIN_PDR, Link, check_min_pdr, judge
-from planner.checks.measured.unknown_ids import stranger_notes
+from planner.checks.measured.unknown_ids import unknown_id_notes
 from planner.inputs.links.measurements import Channels, Measurements, Pair
 from planner.model import InputError, Plan, limits
 from planner.model.text import caution
@@ -121,7 +121,7 @@ def validate(
         ranges=ranges,
         relay_range=relay_range,
         laws=laws,
-        notes=(*notes, *stranger_notes(plan, unknown, len(present) - len(unknown))),
+        notes=(*notes, *unknown_id_notes(plan, unknown, len(present) - len(unknown))),
     )
 
 

@@ -13,7 +13,7 @@ from planner.exporters.report.scene import Link, Scene
 from planner.exporters.report.style import TIGHT_SHARE
 from planner.graph.arrays import Floats, floats
 from planner.inputs.projection import to_lat_lon
-from planner.model import ALLOWANCE_M, PlanNode
+from planner.model import PlanNode
 
 Box = tuple[float, float, float, float]  # left, bottom, right, top
 
@@ -110,7 +110,7 @@ def link_kind(link: Link) -> str:
     """A key of `STROKES`, by slack."""
     if not link.sound:
         return "broken"
-    if link.slack_m < -ALLOWANCE_M:
+    if not link.in_reach:
         return "proven"
     return "tight" if link.slack_m < TIGHT_SHARE * (link.distance_m + link.slack_m) else "link"
 

@@ -30,6 +30,7 @@ class Link(NamedTuple):
     dst: int
     distance_m: float
     slack_m: float
+    in_reach: bool
     sound: bool
     reading: Reading
 
@@ -73,12 +74,13 @@ class Scene:
         arcs = pairs([(plan.index[src], plan.index[dst]) for src, dst in named])
         unknown = Reading("not-measured" if self.readings else None)
         return [
-            Link(src, dst, distance_m, slack_m, sound, self.readings.get(ids, unknown))
-            for ids, (src, dst), distance_m, slack_m, sound in zip(
+            Link(src, dst, distance_m, slack_m, in_reach, sound, self.readings.get(ids, unknown))
+            for ids, (src, dst), distance_m, slack_m, in_reach, sound in zip(
                 named,
                 arcs.tolist(),
                 link_model.lengths_m(arcs).tolist(),
                 link_model.slack_m(arcs).tolist(),
+                link_model.in_reach(arcs).tolist(),
                 among(arcs, sound_links(plan, link_model)[0]).tolist(),
                 strict=True,
             )
@@ -95,7 +97,8 @@ class Scene:
                 lines.append((link, False))
             elif link.src < link.dst:
                 worse = max(link.reading, back.reading, key=_badness)
-                lines.append((link._replace(slack_m=min(link.slack_m, back.slack_m), reading=worse), True))
+                slack_m, in_reach = min(link.slack_m, back.slack_m), link.in_reach and back.in_reach
+                lines.append((link._replace(slack_m=slack_m, in_reach=in_reach, reading=worse), True))
         return lines
 
     @property

@@ -1,15 +1,15 @@
 """What another k, or another relay radio, would cost on one site."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from functools import partial
 from itertools import product
 from typing import Any
 
-from planner.model import NoPlanError, Requirement, Site
+from planner.model import InputError, NoPlanError, Requirement, Site
 from planner.placement.control import Progress
-from planner.radio import equip
-from planner.workflows.planning import plan
+from planner.radio.equipment import Radios, equip
+from planner.workflows.planning import check_effort, plan
 from planner.workflows.sweep.parallel import run_all
 
 _USUAL_FACTORS = (1, 1.5, 2)  # of the default relay range, when no other relay is named
@@ -28,25 +28,36 @@ class Outcome:
     problem: str | None = None
 
 
-def what_if(
+def sweep(
     site: Site,
-    ks: Sequence[int],
-    relay_ranges_m: Sequence[float],
-    relay_devices: Sequence[str],
-    radios: Mapping[str, Any],
-    options: Mapping[str, Any],
-    jobs: int | None,
-    progress: Callable[[Progress], None],
+    ks: Sequence[int] = (1, 2, 3),
+    *,
+    relay_ranges_m: Sequence[float] = (),
+    relay_devices: Sequence[str] = (),
+    jobs: int | None = None,
+    progress: Callable[[Progress], None] | None = None,
+    **options: Any,
 ) -> list[Outcome]:
-    """One plan for each k and each relay, named by range or by device; the mappings go to `plan`."""
+    """One plan for each k and each relay, named by range or by device. The other keywords go to `plan`."""
+    check_effort(options.get("seed", 0), options.get("time_limit_s"))
+    radios = Radios(**{each.name: options[each.name] for each in fields(Radios) if each.name in options})
+    options = {
+        name: value for name, value in options.items() if name not in ("relay_range_m", "relay_device")
+    }
+
+    def range_m(**relay: Any) -> float:
+        return equip(site, replace(radios, **relay)).relay.range_m
+
     if not relay_ranges_m and not relay_devices:
-        relay_ranges_m = [equip(site, **radios).relay.range_m * factor for factor in _USUAL_FACTORS]
+        relay_ranges_m = [range_m() * factor for factor in _USUAL_FACTORS]
     relays = [
-        *((None, equip(site, relay_range_m=range_m, **radios).relay.range_m) for range_m in relay_ranges_m),
-        *((name, equip(site, relay_device=name, **radios).relay.range_m) for name in relay_devices),
+        *((None, range_m(relay_range_m=each_m)) for each_m in relay_ranges_m),
+        *((name, range_m(relay_device=name)) for name in relay_devices),
     ]
     cases = [Outcome(Requirement(k).k, *relay) for k, relay in product(ks, relays)]
-    return run_all(partial(_plan_case, site, {**radios, **options}), cases, jobs, progress)
+    if not cases:
+        raise InputError("name at least one k to try")
+    return run_all(partial(_plan_case, site, options), cases, jobs, progress or (lambda _: None))
 
 
 def _plan_case(site: Site, options: Mapping[str, Any], case: Outcome) -> Outcome:

@@ -228,8 +228,8 @@ def test_the_extent_of_a_large_site():
 def test_a_plain_table_loads_no_heavy_library(write):
     script = (
         "import sys; from planner.inputs.sites import read_ground, read_site;"
-        "from planner.radio import equip;"
-        "site = read_site(sys.argv[1]); equip(site, range_m=5); read_ground(site);"
+        "from planner.radio.equipment import Radios, equip;"
+        "site = read_site(sys.argv[1]); equip(site, Radios(range_m=5)); read_ground(site);"
         "print({'pyproj', 'openpyxl', 'shapely', 'scipy', 'numba'} & set(sys.modules))"
     )
     assert (

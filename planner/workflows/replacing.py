@@ -1,15 +1,16 @@
-"""What happens to the file that a new plan replaces."""
+"""What a new plan takes from the one that it replaces, and what happens to that file."""
 
 import json
-from dataclasses import replace
+from collections.abc import Callable
 from pathlib import Path
 
-from planner.cli.output import note, warn
-from planner.model import InputError, Plan, read_plan, write_plan
-from planner.model.files import keep_copy, read_bytes
-from planner.model.plan import Evidence
-from planner.model.text import listed
+from planner.model import InputError, Network, Plan, Site, read_plan, write_plan
+from planner.model.files import StrPath, keep_copy, read_bytes
+from planner.model.plan import Evidence, default_network
+from planner.model.text import caution, listed
 from planner.motes.inventory import inventory_path
+
+Note = Callable[[str], None]
 
 
 def earlier_plan(path: Path) -> Plan | None:
@@ -19,23 +20,29 @@ def earlier_plan(path: Path) -> Plan | None:
         return None
 
 
-def in_network_of(earlier: Plan | None, plan: Plan, keep_pan: bool) -> Plan:
+def network_for(site: Site, name: str | None, replaces: Plan | StrPath | None, note: Note) -> Network:
     """A site with a few sensors added or moved is still the network of the plan that this one replaces."""
-    if earlier is None or earlier.network.id == plan.network.id:
-        return plan
+    own = default_network(site.nodes, name)
+    earlier = replaces if replaces is None or isinstance(replaces, Plan) else earlier_plan(Path(replaces))
+    if name is not None or earlier is None or earlier.network.id == own.id:
+        return own
     before, now = (
-        {(n.id, n.position if n.lat is None else (n.lat, n.lon)) for n in p.nodes if n.role != "relay"}
-        for p in (earlier, plan)
+        {(n.id, n.position if n.lat is None else (n.lat, n.lon)) for n in nodes if n.role != "relay"}
+        for nodes in (earlier.nodes, site.nodes)
     )
     if 2 * len(before & now) <= max(len(before), len(now)):
-        return plan
-    note("most sensors are those of the plan that this replaces, so it is the same network")
-    pan_id = earlier.network.pan_id if keep_pan else plan.network.pan_id
-    return replace(plan, network=replace(plan.network, id=earlier.network.id, pan_id=pan_id))
+        return own
+    note(caution("most sensors are those of the plan that this replaces, so it is the same network"))
+    return earlier.network
 
 
-def write_over(path: Path, earlier: Plan | None, plan: Plan) -> None:
+def write_over(path: Path, plan: Plan, note: Note) -> None:
     """A copy stays of what cannot be made again: a plan that is in the field, or a file of another kind."""
+    earlier = earlier_plan(path)
+
+    def warn(text: str) -> None:
+        note(caution(text))
+
     if earlier is None:
         if path.is_file() and _is_another_kind(path):
             warn(f"{path} held something other than a plan, which is now in {keep_copy(path)}")
