@@ -12,19 +12,24 @@ from planner.model import InputError, RelayplanError
 from planner.model.files import StrPath, write_atomic
 from planner.model.limits import MAX_TABLE_SIZE, check_choice
 from planner.model.resources import resource_dir
+from planner.motes.sizing import Sizing
 
 SYSTEMS = ("riot", "contiki-ng")
 MODULE = "relayplan"
 
+_TEMPLATE = ".j2"
+
 
 def sources(*parts: str) -> list[Path]:
-    """The files of these folders of firmware_templates/."""
-    root = resource_dir("firmware_templates")
-    return [path for part in parts for path in sorted((root / part).iterdir()) if path.is_file()]
+    """The files of these folders of firmware_templates/ that are used as they are."""
+    return [path for path in _files(parts) if path.suffix != _TEMPLATE]
 
 
-def write_module(folder: StrPath, system: str, force: bool = False) -> Path:
-    """Write FOLDER/relayplan, and return it. Files that differ from ours are replaced only if forced."""
+def write_module(folder: StrPath, system: str, force: bool = False, sizing: Sizing | None = None) -> Path:
+    """Write FOLDER/relayplan, and return it. Sources that differ from ours are replaced only if forced.
+
+    Each NAME.j2 of the core and the system becomes NAME, filled in from `sizing`; without one, NAME goes.
+    """
     check_choice("--os", system, SYSTEMS)
     module = Path(folder) / MODULE
     files = {module / path.name: path.read_bytes() for path in sources("core", system)}
@@ -36,7 +41,32 @@ def write_module(folder: StrPath, system: str, force: bool = False) -> Path:
         raise InputError(f"{', '.join(edited)} differ from this release's; --force replaces them", module)
     for path, data in files.items():
         write_atomic(path, data)
+    for template in _files(("core", system)):
+        if template.suffix == _TEMPLATE and sizing:
+            write_atomic(module / template.stem, _render(template, sizing))
+        elif template.suffix == _TEMPLATE:
+            (module / template.stem).unlink(missing_ok=True)
     return module
+
+
+def is_sized(folder: StrPath) -> bool:
+    """Whether FOLDER/relayplan was written for a plan."""
+    return (Path(folder) / MODULE / "rp_plan.h").is_file()
+
+
+def _files(parts: Sequence[str]) -> list[Path]:
+    root = resource_dir("firmware_templates")
+    return [path for part in parts for path in sorted((root / part).iterdir()) if path.is_file()]
+
+
+def _render(template: Path, sizing: Sizing) -> str:
+    import jinja2  # which the serial commands need not load
+
+    environment = jinja2.Environment(
+        undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True, keep_trailing_newline=True
+    )
+    environment.filters["hex_byte"] = "0x{:02x}".format
+    return environment.from_string(template.read_text(encoding="utf-8")).render(sizing=sizing)
 
 
 def build_host_mote(folder: Path, flags: Sequence[str] = ("-O1",)) -> Path:
