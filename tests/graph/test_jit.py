@@ -100,9 +100,14 @@ PLANS = """
 import planner
 from planner.placement.search import effort
 site = planner.Site(tuple(planner.Node(f"s{i}", (i % 2 * 290, i // 2 * 230), 100) for i in range(3)))
+site = planner.Site((*site.nodes, planner.Node("g", (90, 60), 100, "gateway")))
+ground = planner.Ground(
+    keep_out=(planner.Shape("polygon", (((-20, 100), (40, 100), (40, 150), (-20, 150)),)),),
+    obstacles=(planner.Shape("line", (((200, -40), (200, 50)),)),),
+)
 for name in ("STEPS_PER_RELAY", "WINDOW_STEPS_PER_RELAY"):
     patch(effort, name, 300)
-for options in ({}, {"links": "one-way", "k": 1}, {"algorithm": "paper"}):
+for options in ({"max_hops": 3}, {"links": "one-way", "k": 1, "ground": ground}, {"algorithm": "paper"}):
     plan = planner.plan(site, **options)
     print([relay.position for relay in plan.added_relays], plan.lower_bound)
 """
