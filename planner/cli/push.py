@@ -3,6 +3,7 @@
 import shlex
 import threading
 from collections import defaultdict
+from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -128,7 +129,9 @@ def _next_step(pushed: "Pushed", dry_run: bool, words: list[str]) -> str:
         return "run this again without --dry-run"
     if pushed.to_do:
         return "plug in the motes that are still to do, and push again"
-    return f"once the motes are mounted, relayplan survey {shlex.join(words)} -o links.csv"
+    names = (f"links-{number}.csv" if number > 1 else "links.csv" for number in count(1))
+    links = next(name for name in names if not Path(name).exists())  # an earlier survey's rows would add up
+    return f"once the motes are mounted, relayplan survey {shlex.join(words)} -o {links}"
 
 
 def _tell(mote: "Result") -> None:
