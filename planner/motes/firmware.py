@@ -8,11 +8,11 @@ import subprocess
 from collections.abc import Sequence
 from pathlib import Path
 
+from planner.config.sizing import Sizing
 from planner.model import InputError, RelayplanError
 from planner.model.files import StrPath, write_atomic
 from planner.model.limits import MAX_TABLE_SIZE, check_choice
 from planner.model.resources import resource_dir
-from planner.motes.sizing import Sizing
 
 SYSTEMS = ("riot", "contiki-ng")
 MODULE = "relayplan"

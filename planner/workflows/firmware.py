@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from planner.config.sizing import Sizing, size_for
 from planner.model import InputError, Plan
 from planner.model.files import StrPath
 from planner.model.text import caution
 from planner.motes.firmware import MODULE, is_sized, write_module
-from planner.motes.sizing import Sizing, size_for
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import pytest
 
+from planner.config.sizing import size_for
 from planner.model import InputError
 from planner.model.text import Caution
-from planner.motes.sizing import size_for
 from planner.workflows.firmware import write_firmware
 from tests.support import need_tool, ring_plan
 

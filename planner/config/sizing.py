@@ -29,6 +29,8 @@ class Sizing:
     routes: int
     hop_limit: int
     prefix: IPv6Network
+    channel: int
+    highest_address: int
 
     @property
     def root_address(self) -> IPv6Address:
@@ -45,6 +47,8 @@ def size_for(plan: Plan, prefix: str | None = None) -> Sizing:
         # However many nodes fail, no path is longer than this.
         hop_limit=min(max(routes, DEFAULT_HOP_LIMIT), MAX_HOP_LIMIT),
         prefix=local_prefix(plan.network.id) if prefix is None else parse_prefix(prefix),
+        channel=plan.network.channel,
+        highest_address=max(node.address for node in plan.nodes),
     )
 
 
