@@ -2,9 +2,10 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+LOWEST := build/lowest
 BIOME := $(VENV)/node_modules/.bin/biome
 
-.PHONY: demo test lint benchmark clean
+.PHONY: demo test test-lowest lint benchmark clean
 
 demo: $(VENV)/.installed
 	$(BIN)/relayplan demo
@@ -13,6 +14,12 @@ demo: $(VENV)/.installed
 test: $(VENV)/.installed-dev
 	$(BIN)/python -m tests.warm_up
 	$(BIN)/pytest -n auto
+
+# The oldest libraries that pyproject.toml allows, with a kernel cache of their own. Use the oldest Python too.
+test-lowest: export NUMBA_CACHE_DIR := $(abspath $(LOWEST))/kernels
+test-lowest: $(LOWEST)/.installed
+	$(LOWEST)/bin/python -m tests.warm_up
+	$(LOWEST)/bin/pytest -n auto $$(grep -v '^#' .ci/lowest-tests.txt)
 
 # This also needs cppcheck and npm.
 lint: $(VENV)/.installed-dev $(BIOME)
@@ -41,3 +48,9 @@ $(VENV)/.installed-dev: pyproject.toml | $(BIN)/pip
 
 $(BIOME): | $(BIN)/pip
 	npm install --silent --no-audit --no-fund --prefix $(VENV) @biomejs/biome@2.6.11
+
+$(LOWEST)/.installed: pyproject.toml .ci/constraints-lowest.txt
+	$(PYTHON) -m venv $(LOWEST)
+	$(LOWEST)/bin/pip install --quiet --disable-pip-version-check --only-binary :all: \
+		--constraint .ci/constraints-lowest.txt --editable '.[dev]'
+	touch $@
