@@ -16,7 +16,7 @@ import pytest
 import planner
 from planner.model.planfile import parse_plan
 from planner.workflows import planning
-from tests import oracle
+from tests import oracle, readme_run
 from tests.support import ROOT, need_tool
 
 
@@ -27,6 +27,10 @@ def blocks(page, language):
 @pytest.fixture
 def farm(tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(ROOT / "planner" / "demo", tmp_path / "farm"))
+
+
+def test_the_readme_shows_a_real_run():
+    assert readme_run.printed() == readme_run.shown(), "refresh it with: python -m tests.readme_run"
 
 
 def test_the_walk_through(farm):
