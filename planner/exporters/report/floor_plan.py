@@ -35,10 +35,11 @@ def read_floor_plan(path: StrPath, extent: Sequence[float] | None, geographic: b
             warnings.catch_warnings(action="ignore"),
             Image.open(io.BytesIO(data), formats=_KINDS) as opened,
         ):
-            opened.thumbnail((MAX_SIDE_PX, MAX_SIDE_PX))
-            upright = ImageOps.exif_transpose(opened)
-            if upright.mode.startswith("I;16"):  # converting would clip it to white
-                upright = upright.point(lambda level: level / 256)
+            picture: Image.Image = opened
+            if opened.mode.startswith("I;16"):  # Pillow cannot shrink it, and would clip it to white
+                picture = opened.convert("I").point(lambda level: level / 256)
+            picture.thumbnail((MAX_SIDE_PX, MAX_SIDE_PX))
+            upright = ImageOps.exif_transpose(picture)
             image = Image.new("RGB", upright.size, "white")  # a new picture, without the file's metadata
             image.paste(colours := upright.convert("RGBA"), mask=colours)
             return FloorPlan(image, opened.format == "JPEG", None if extent is None else tuple(extent))

@@ -54,6 +54,7 @@ def test_a_photo_is_turned_upright_and_scaled_down(tmp_path):
 
 
 @pytest.mark.parametrize(("mode", "level", "shown"), [("RGBA", 0, 255), ("I;16", 0x8000, 128)])
-def test_transparent_and_deep_pictures_keep_their_look(tmp_path, mode, level, shown):
-    Image.new(mode, (4, 4), level).save(tmp_path / "floor.png")
+@pytest.mark.parametrize("width_px", [4, 5 * MAX_SIDE_PX])
+def test_transparent_and_deep_pictures_keep_their_look(tmp_path, mode, level, shown, width_px):
+    Image.new(mode, (width_px, 40), level).save(tmp_path / "floor.png")
     assert read_floor_plan(tmp_path / "floor.png", None, False).image.getpixel((0, 0)) == (shown,) * 3
