@@ -27,7 +27,7 @@ def test_a_ring_holds_for_two_and_names_a_cut_for_three():
 @pytest.mark.parametrize(
     ("plan", "problem"),
     [
-        (changed(ring_plan(), "s2", position=(-60, 60)), "m long, but 's1' reaches 54 m"),
+        (changed(ring_plan(), "s2", position=(-60, 60)), "m long, but its sender reaches 54 m"),
         (changed(ring_plan(), "s2", range_m=55.0), "reaches 49.5 m"),
         (changed(ring_plan(), "s2", hears=("s1",)), "'s3' sends to 's2', whose table does not hear it"),
         (changed(ring_plan(), "s2", sends_to=("s1",)), "has no way back"),
