@@ -33,7 +33,7 @@ def command(
     time_limit: need.TimeLimitOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Mend a mounted network: drop failed links, use good ones, and add the fewest relays.
+    """Mend a mounted network: drop failed links, use good ones, and add relays where needed.
 
     Every mounted node keeps its place and its address.
 

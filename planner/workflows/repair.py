@@ -31,7 +31,7 @@ def repair(
     stop: Callable[[], bool] | None = None,
     note: Callable[[str], None] | None = None,
 ) -> Plan:
-    """Drop the links that failed and the `dead` nodes, and add the fewest relays that restore the guarantee.
+    """Drop the links that failed and the `dead` nodes, and add relays to restore the guarantee.
 
     Every other node keeps its place and address, and as far as possible its table. `validation` is what
     `validate` found for this plan. In the result, `added_relays` are the new ones alone.
