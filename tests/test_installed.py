@@ -29,7 +29,10 @@ def test_the_demo_runs_the_whole_loop_from_a_built_wheel(tmp_path):
 
     (tmp_path / "relayplan-demo").mkdir()
     (tmp_path / "relayplan-demo" / "farm.csv").write_text("mine")
-    said = relayplan("demo", **away).stdout
+    done = relayplan("demo", **away)
+    said, lines = done.stdout, (done.stdout + done.stderr).splitlines()
+    assert len(lines) <= 120
+    assert max(map(len, lines)) <= 200
     commands = [line.split()[2] for line in said.splitlines() if line.startswith("$ relayplan")]
     loop = [name for name in commands if name in ("plan", "push", "survey", "validate", "repair")]
     assert loop == ["plan", "push", "survey", "validate", "repair", "push", "survey", "validate"]
