@@ -61,6 +61,7 @@ def _record(port: "Scanned") -> dict[str, Any]:
         "source": status.source,
         "running": status.running,
         "not_applied": (status.refused | status.unsupported).names(),
+        "framing": port.framing,
         "node": port.node,
         "config": vars(config) if config else None,
     }
@@ -79,5 +80,7 @@ def _row(record: dict[str, Any]) -> list[object]:
         state.append("no storage")
     if record["not_applied"]:
         state.append(f"not applied: {' '.join(record['not_applied'])}")
+    if record["framing"]:
+        state.append(f"through {record['framing']}")
     holds = [config["id"], f"{config['network']:08x}", f"{config['plan']:08x}"] if config else ["-"] * 3
     return [*(record[key] for key in ("port", "system", "eui64", "table_size")), *holds, ", ".join(state)]

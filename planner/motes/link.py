@@ -10,7 +10,8 @@ from typing import Self
 import serial
 
 from planner.motes.errors import NoReplyError, PortError
-from planner.motes.line import Reply, ReplyScanner, format_request
+from planner.motes.framing import Framer
+from planner.motes.line import Reply, format_request
 from planner.motes.ports import POLL_S, LineSettings, Port, close_port, is_socket, open_port
 
 _PATIENCE_S = 0.4
@@ -37,7 +38,7 @@ class Link:
         self.resends = 0
         self._cancel = cancel or threading.Event()
         self._serial: serial.Serial | None = open_port(port.url, self.baud, self.settings)
-        self._scanner = ReplyScanner()
+        self._framer = Framer()
         self._sequence = secrets.randbelow(2**16)  # so that replies left over from an earlier run miss
         self._patience_s = max(_PATIENCE_S, _EXCHANGE_BITS / min(port.bauds))
         self._wait_s = self._patience_s
@@ -51,6 +52,11 @@ class Link:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    @property
+    def framing(self) -> str | None:
+        """`SLIP` or `ethos` once a border router has answered in that framing."""
+        return self._framer.framing.name if self._framer.framing else None
 
     def close(self) -> None:
         if self._serial:
@@ -81,10 +87,10 @@ class Link:
         try:
             port = self._serial = self._serial or open_port(self.port.url, self.baud, self.settings)
             self._log_lines(">", data)
-            port.write(data)
+            port.write(self._framer.wrap(data))
             self._trouble = ""
             while time.monotonic() < deadline and not self._cancel.is_set():
-                for reply in self._scanner.feed(self._read(port)):
+                for reply in self._framer.feed(self._read(port)):
                     if reply.sequence == sequence:
                         return reply
         except serial.SerialTimeoutException:
@@ -155,6 +161,12 @@ class Link:
             return (
                 f"no bytes came back {waited}; check the power, and that the firmware has the relayplan "
                 "module and reads its serial input"
+            )
+        if heard := self._framer.suspected:
+            return (
+                f"the line seems to carry {heard.name} frames, as a border router's does, but none held a "
+                f"reply {waited}; stop tunslip6, sliptty or ethos, and check that the firmware has this "
+                "release's module"
             )
         return (
             f"no valid reply among {self._heard_bytes} bytes {waited}; check the firmware and --baud, and "

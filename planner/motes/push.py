@@ -181,7 +181,8 @@ class Provisioner:
 
     def _remarks(self, job: _Job, caveat: str = "") -> str:
         shortfalls = self._fitter.shortfalls(job.assignment.node.id, job.mote.status)
-        return "; ".join(filter(None, (caveat, *shortfalls)))
+        framing = job.mote.link.framing
+        return "; ".join(filter(None, (framing and f"reached through {framing}", caveat, *shortfalls)))
 
     def _record(self, verified: list[Entry]) -> None:
         if verified:

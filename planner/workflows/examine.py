@@ -32,6 +32,7 @@ class Scanned:
     config: MoteConfig | None = None
     error: str | None = None
     failed: bool = False
+    framing: str | None = None
 
     @property
     def node(self) -> str | None:
@@ -46,7 +47,7 @@ def scan(ports: Ports | None = None, **line: Unpack[LineOptions]) -> list[Scanne
     """What is on each of these ports, or else on each port that has the USB id of a known mote."""
     settings = line_settings(line)
     return [
-        Scanned(seen.port.url, seen.mote.status, readable_config(seen.blob))
+        Scanned(seen.port.url, seen.mote.status, readable_config(seen.blob), framing=seen.mote.link.framing)
         if seen.mote and not seen.error
         else Scanned(seen.port.url, error=str(seen.error), failed=seen.port.named)
         for seen in visit.scan(find_ports(port_names(ports), settings), settings)
