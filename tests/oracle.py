@@ -91,6 +91,37 @@ def check(plan, brute_force=True):
             name for name, node in nodes.items() if need["tolerance"] == "full" or node["role"] != "relay"
         ]
         assert survives(arcs, terminals, need["k"])
+        if any(node["routes"] for node in nodes.values()):
+            check_routes(plan)
+
+
+def check_routes(plan):
+    """Send a packet from every covered node, through every single failure, by the documented rule."""
+    need, nodes = plan["requirement"], {node["id"]: node for node in plan["nodes"]}
+    gateways = {name for name, node in nodes.items() if node["role"] == "gateway"}
+
+    def arrives(here, tree, dead, may_switch):
+        for _ in range(2 * len(nodes)):
+            if here in gateways:
+                return True
+            hop = nodes[here]["routes"][tree]
+            assert hop in nodes[here]["neighbors"]["out"]
+            if hop != dead:
+                here = hop
+            elif may_switch:
+                tree, may_switch = 1 - tree, False
+            else:
+                return False
+        raise AssertionError(f"a packet loops through {here}")
+
+    for name, node in nodes.items():
+        if name in gateways:
+            assert node["routes"] == []
+        elif need["tolerance"] == "full" or node["role"] != "relay":
+            assert len(node["routes"]) == 2
+            for dead in nodes.keys() - {name} - (gateways if len(gateways) == 1 else set()):
+                assert any(arrives(name, tree, dead, False) for tree in (0, 1)), f"{name} needs {dead}"
+                assert need["links"] == "one-way" or all(arrives(name, t, dead, True) for t in (0, 1))
 
 
 def _check_places(added, nodes, need, ground):

@@ -45,6 +45,7 @@ typedef struct {
     relayplan_neighbor_t neighbors[RELAYPLAN_MAX_NEIGHBORS]; /* by rising address */
     uint16_t next_hops[RELAYPLAN_MAX_NEIGHBORS];             /* addresses, best first */
     uint16_t routes[RELAYPLAN_TREES];                        /* see relayplan_route */
+    uint8_t first_tree;                                      /* the one with this mote's shorter path */
     uint8_t spare_bits[(RELAYPLAN_MAX_NEIGHBORS + 7) / 8];   /* see relayplan_is_spare */
 } relayplan_config_t;
 
@@ -59,9 +60,10 @@ bool relayplan_is_spare(uint16_t address);
 
 /* The next hop toward a gateway in tree 0 or 1. It is 0 on a gateway, without routes, and past the last tree.
  *
- * A packet carries the number of its tree, and starts in tree 0. A mote whose next hop does not acknowledge
- * it adds one to that number and asks again, and drops the packet on 0. Where links are one-way, nothing is
- * acknowledged, so the source sends a copy in each tree. Either way, no single failure stops or loops it. */
+ * A packet carries the number of its tree, and starts in its source's `first_tree`. A mote whose next hop does
+ * not acknowledge it moves it to the other tree and marks it, or drops it if it is marked already. One-way
+ * links have no acknowledgements, so there the source sends a copy in each tree, and no mote moves one.
+ * Either way no packet loops, and no single failure stops one. */
 uint16_t relayplan_route(uint8_t tree);
 
 /* The 64-bit address that the node with this short address uses on the air. False on a blank mote. */

@@ -238,6 +238,9 @@ static void read_optional_keys(reader_t *reader, relayplan_config_t *config)
         size_t trees = read_length(reader, FIXARRAY, ARRAY16);
         read_hops(reader, config, config->routes, trees < RELAYPLAN_TREES ? trees : RELAYPLAN_TREES);
     }
+    if (find(reader, "first_tree")) {
+        config->first_tree = (uint8_t)read_uint(reader, 0, RELAYPLAN_TREES - 1);
+    }
 }
 
 int rp_blob_decode(const uint8_t *blob, size_t size, relayplan_config_t *config)

@@ -9,8 +9,11 @@ from scipy.spatial import cKDTree
 
 from planner.checks import cuts
 from planner.checks.mounts import free_mounts, seat
-from planner.graph.adjacency import build_graph
+from planner.checks.routes import route_problems
+from planner.graph.adjacency import Graph, build_graph
 from planner.graph.arrays import Ints, among, ints, pairs, where
+from planner.graph.bfs import FAR
+from planner.graph.depth import depth_of
 from planner.model import ALLOWANCE_M, Plan
 from planner.radio.links import LinkModel, link_model_of
 
@@ -23,6 +26,9 @@ class Verdict:
 
     `paths` is the number of disjoint paths that every covered pair has, counted up to k, and `cut` shows
     why it is not higher. `cut_off` are the nodes that have lost the rest of the network.
+
+    `hops` is the most hops from a covered node to a gateway, and `hops_after_failure` the most after the
+    worst single failure, of any node but an only gateway. Each is None if a covered node then has no route.
     """
 
     holds: bool
@@ -30,6 +36,8 @@ class Verdict:
     problems: tuple[str, ...] = ()
     cut: cuts.Cut | None = None
     cut_off: tuple[str, ...] = ()
+    hops: int | None = None
+    hops_after_failure: int | None = None
 
     def __bool__(self) -> bool:
         return self.holds
@@ -60,8 +68,21 @@ def verify(plan: Plan, without: Iterable[str] = ()) -> Verdict:
         problems += [
             f"{i!r} is more than {limit} hops from a gateway" for i in cuts.late_sensors(plan, graph)
         ]
+        problems += route_problems(plan, arcs)
     cut_off = cuts.cut_off(plan, arcs, terminals) if paths == 0 else []
-    return Verdict(not problems, paths, tuple(problems), cut, tuple(cut_off))
+    return Verdict(
+        not problems, paths, tuple(problems), cut, tuple(cut_off), *_depth(plan, graph, terminals, dead)
+    )
+
+
+def _depth(plan: Plan, graph: Graph, terminals: Ints, dead: set[str]) -> list[int | None]:
+    gateway = np.array([node.role == "gateway" for node in plan.nodes])
+    covered, on = (
+        np.isin(np.arange(len(gateway)), terminals),
+        np.array([n.id not in dead for n in plan.nodes]),
+    )
+    depth = depth_of(graph, gateway, covered, on)
+    return [count if count < FAR else None for count in (depth.hops, depth.after_failure)]
 
 
 def sound_links(plan: Plan, link_model: LinkModel) -> tuple[Ints, list[str]]:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, fields, replace
 import msgpack
 import msgspec
 
-from planner.config.next_hops import next_hops
+from planner.config.next_hops import first_trees, next_hops, usable_routes
 from planner.model import InputError, Plan, PlanNode
 from planner.model.limits import MAX_TABLE_SIZE
 from planner.model.site import Role
@@ -20,7 +20,7 @@ SENDS_TO, HEARS = 1, 2  # the bits of a table entry's direction
 
 _DIGEST_DIGITS = 12
 _CRC_BYTES = 4
-_OPTIONAL_KEYS = ("spare", "routes")
+_OPTIONAL_KEYS = ("spare", "routes", "first_tree")
 _ARRAY_TAGS = frozenset((*range(0x90, 0xA0), 0xDC, 0xDD))
 _MAP_TAGS = frozenset((*range(0x80, 0x90), 0xDE, 0xDF))
 
@@ -32,6 +32,7 @@ class MoteConfig:
     `neighbors` are (address, direction) by rising address. `next_hops` are addresses, best first; the
     first `closer` of them are nearer to a gateway than this mote, so forwarding to those cannot loop.
     `spare` are the neighbours that the plan does not count on, and `routes` the next hop in each tree.
+    The mote's own packets start in `first_tree`, which gives them the shorter path.
     """
 
     network: int
@@ -48,10 +49,11 @@ class MoteConfig:
     closer: int
     spare: tuple[int, ...] = ()
     routes: tuple[int, ...] = ()
+    first_tree: int = 0
 
     def basic(self) -> "MoteConfig":
         """Without the optional keys, which the first firmware refuses. Spares become ordinary neighbours."""
-        return replace(self, spare=(), routes=())
+        return replace(self, spare=(), routes=(), first_tree=0)
 
 
 _KEYS = {msgpack.packb(key): key for key in ("relayplan", *(field.name for field in fields(MoteConfig)))}
@@ -73,7 +75,8 @@ def changed_nodes(old_plan: Plan, new_plan: Plan) -> list[str]:
 
 
 def mote_configs(plan: Plan) -> dict[str, MoteConfig]:
-    onward = next_hops(plan)
+    onward, routes = next_hops(plan), usable_routes(plan)
+    first = first_trees(plan, routes)
     return {
         node.id: MoteConfig(
             network=int(plan.network.id),
@@ -89,8 +92,8 @@ def mote_configs(plan: Plan) -> dict[str, MoteConfig]:
             next_hops=onward[node.id].addresses,
             closer=onward[node.id].closer,
             spare=tuple(sorted(_addresses(plan, node.spare))),
-            # A table edited by hand may have lost a route's link. `verify` says so; a mote would refuse it.
-            routes=_addresses(plan, node.routes) if set(node.routes) <= set(node.sends_to) else (),
+            routes=_addresses(plan, routes[node.id]),
+            first_tree=first[node.id],
         )
         for node in plan.nodes
     }

@@ -1,5 +1,6 @@
-"""Each node's neighbours, ranked by their hops to a gateway."""
+"""Where each node of a finished plan sends its packets: its ranked next hops, and its shorter route."""
 
+from collections import Counter
 from typing import NamedTuple
 
 from planner.graph.bfs import FAR, hop_counts
@@ -22,9 +23,13 @@ def senders_of(plan: Plan) -> list[list[int]]:
     return senders
 
 
+def _gateways(plan: Plan) -> list[int]:
+    return [place for place, node in enumerate(plan.nodes) if node.role == "gateway"]
+
+
 def next_hops(plan: Plan) -> dict[str, NextHops]:
     senders = senders_of(plan)
-    hops = hop_counts(senders, (place for place, node in enumerate(plan.nodes) if node.role == "gateway"))
+    hops = hop_counts(senders, _gateways(plan))
     onward: list[list[tuple[int, int]]] = [[] for _ in plan.nodes]
     for dst, node in enumerate(plan.nodes):
         for src in senders[dst] if hops[dst] < FAR else ():
@@ -34,3 +39,42 @@ def next_hops(plan: Plan) -> dict[str, NextHops]:
         node.id: NextHops(tuple(address for _, address in sorted(ranked)), sum(n < own for n, _ in ranked))
         for node, own, ranked in zip(plan.nodes, hops, onward, strict=True)
     }
+
+
+def usable_routes(plan: Plan) -> dict[str, tuple[str, ...]]:
+    """A table edited by hand may have lost a route's link. `verify` says so; a mote would refuse the blob."""
+    return {
+        n.id: n.routes if n.role != "gateway" and len(n.routes) == 2 and {*n.routes} <= {*n.sends_to} else ()
+        for n in plan.nodes
+    }
+
+
+def first_trees(plan: Plan, routes: dict[str, tuple[str, ...]]) -> dict[str, int]:
+    """For each node, the tree in which its path has fewer hops."""
+    hops = [_tree_hops(plan, {src: hop[tree] for src, hop in routes.items() if hop}) for tree in range(2)]
+    return {node.id: int(second < first) for node, first, second in zip(plan.nodes, *hops, strict=True)}
+
+
+def loads(plan: Plan) -> Counter[str]:
+    """How many other nodes send through each while none has failed: by routes, or else by best next hops."""
+    routes = usable_routes(plan)
+    first = first_trees(plan, routes)
+    trees = [{src: hop[tree] for src, hop in routes.items() if hop} for tree in range(2)]
+    if not trees[0]:
+        ids = {node.address: node.id for node in plan.nodes}
+        trees = [{src: ids[hop.addresses[0]] for src, hop in next_hops(plan).items() if hop.addresses}]
+    total: Counter[str] = Counter()
+    for number, tree in enumerate(trees):
+        hops, load = _tree_hops(plan, tree), Counter[str]()
+        for src in sorted(tree, key=lambda node_id: -hops[plan.index[node_id]]):
+            if hops[plan.index[src]] < FAR:
+                load[tree[src]] += load[src] + (first[src] == number)
+        total += load
+    return total
+
+
+def _tree_hops(plan: Plan, tree: dict[str, str]) -> list[int]:
+    children: list[list[int]] = [[] for _ in plan.nodes]
+    for src, dst in tree.items():
+        children[plan.index[dst]].append(plan.index[src])
+    return hop_counts(children, _gateways(plan))

@@ -1,6 +1,6 @@
 """Counts hops, for everyone. It is plain Python, so that the serial commands need no compiler.
 
-planner.graph.hops compiles `spread` with planner.graph.jit, for the search.
+planner.graph.hops compiles `spread` for the search.
 """
 
 from collections.abc import Iterable, Sequence

@@ -6,10 +6,11 @@ import numpy as np
 
 from planner.graph.adjacency import IN, Graph
 from planner.graph.arrays import Ints, Mask, ints
+from planner.graph.bfs import FAR, spread
 from planner.graph.flow import NONE
-from planner.graph.jit import kernel
+from planner.graph.jit import inline, inner, kernel
 
-FAR = 2**30  # no route, or no limit
+_spread = inline(spread)
 
 
 class Hops(NamedTuple):
@@ -38,11 +39,18 @@ def hop_limit(node_count: int, gateway: Mask, sensor: Mask, max_hops: int | None
     return new_hops(ints(known), ints(np.where(np.pad(sensor, padding), max_hops or FAR, FAR)))
 
 
+@inner
+def spread_inward(graph: Graph, rank: Ints, hops: Hops, waiting: int) -> None:
+    """Lower the counts of all that send, however indirectly, to the nodes that wait in the queue."""
+    start, size = graph.start[IN], graph.size[IN]
+    _spread(start, size, graph.nodes, rank, hops.found, hops.toward, hops.queue, hops.queued, waiting)
+
+
 @kernel
 def first_late(graph: Graph, rank: Ints, hops: Hops) -> int:
     """Count hops over the nodes that are on, and give a node that misses its deadline, or NONE."""
     count = len(hops.known)
-    head = waiting = 0
+    waiting = 0
     for node in range(count):
         hops.found[node] = hops.known[node]
         hops.toward[node] = NONE
@@ -50,21 +58,7 @@ def first_late(graph: Graph, rank: Ints, hops: Hops) -> int:
             hops.queue[waiting] = node
             hops.queued[node] = True
             waiting += 1
-    while waiting:
-        here = hops.queue[head]
-        hops.queued[here] = False
-        head = (head + 1) % count
-        waiting -= 1
-        first = graph.start[IN, here]
-        for place in range(first, first + graph.size[IN, here]):
-            node = graph.nodes[place]
-            if rank[node] >= 0 and hops.found[here] + 1 < hops.found[node]:
-                hops.found[node] = hops.found[here] + 1
-                hops.toward[node] = here
-                if not hops.queued[node]:
-                    hops.queue[(head + waiting) % count] = node
-                    hops.queued[node] = True
-                    waiting += 1
+    spread_inward(graph, rank, hops, waiting)
     for node in range(count):
         if hops.found[node] > hops.deadline[node]:
             return node

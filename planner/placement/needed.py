@@ -7,7 +7,8 @@ import numpy as np
 
 from planner.graph.adjacency import OUT, neighbors
 from planner.graph.arrays import Floats, Ints, Mask, among, both_ways, ints, pairs, where
-from planner.graph.hops import FAR, late_nodes
+from planner.graph.bfs import FAR
+from planner.graph.hops import late_nodes
 from planner.graph.separations import is_connected
 from planner.graph.sparsify import link_graph, shortlist, sparsify, sparsify_among
 from planner.placement.problem import Problem

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Literal
 
+from planner.config.routes import with_routes
 from planner.model import Environment, Ground, InputError, Plan, Requirement, Site, limits
 from planner.model.files import StrPath
 from planner.model.plan import Links, Tolerance
@@ -106,8 +107,9 @@ def plan(
         found = assemble(base, problem, solve_by_paper(problem, spanning, control))
         if len({relay.position for relay in found.added_relays}) < len(found.added_relays):
             tell(caution("the paper stacks relays on one spot, where one accident takes them all"))
-        return found
-    return assemble(base, problem, solve_by_search(problem, seed, control))
+    else:
+        found = assemble(base, problem, solve_by_search(problem, seed, control))
+    return with_routes(found)
 
 
 def _doubts(site: Site, relay_range_m: float, range_m: float | None) -> Iterator[str]:

@@ -6,6 +6,7 @@ from typing import Any
 
 from planner.checks.measured import SupportedRange, Validation
 from planner.config.blob import changed_nodes
+from planner.config.routes import with_routes
 from planner.graph.arrays import pairs
 from planner.model import Evidence, InputError, MeasuredLink, NoPlanError, Plan, PlanNode
 from planner.model.files import StrPath
@@ -52,7 +53,7 @@ def repair(
     problem = Problem.of(base)
     kept = pairs([(base.index[a], base.index[b]) for a, b in plan.table_links() if gone.isdisjoint((a, b))])
     solution = solve_by_search(problem, seed, Control(time_limit_s, progress, stop), kept)
-    return _keeping_configs(plan, assemble(base, problem, solution, kept))
+    return _keeping_configs(plan, with_routes(assemble(base, problem, solution, kept), plan))
 
 
 def check_tells_something(validation: Validation, dead: Collection[str], path: StrPath) -> None:

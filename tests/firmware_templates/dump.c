@@ -32,7 +32,7 @@ static void print(const relayplan_config_t *config)
     for (uint8_t tree = 0; relayplan_route(tree); tree++) {
         printf("%s%u", tree ? "," : "", relayplan_route(tree));
     }
-    puts("]}");
+    printf("],\"first_tree\":%u}\n", config->first_tree);
 }
 
 int main(int argc, char **argv)

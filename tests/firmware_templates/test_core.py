@@ -42,6 +42,7 @@ def random_config(rng):
         closer=rng.randint(0, len(next_hops)),
         spare=tuple(sorted(set(onward) - set(next_hops)))[: rng.choice([0, 9, 255])],
         routes=tuple(rng.choices(onward, k=rng.choice([0, 2]))) if onward else (),
+        first_tree=rng.randrange(2),
     )
 
 
@@ -99,6 +100,7 @@ def test_c_refuses_configs_that_make_no_sense(decode_in_c):
         {"next_hops": (9,)},
         {"closer": 3},
         {"spare": (9,)},
+        {"first_tree": 2},
         {"routes": (1, 9)},
     ]
     errors = decode_in_c([encode_blob(replace(good, **change)) for change in changes])

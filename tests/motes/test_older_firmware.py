@@ -58,20 +58,20 @@ def running(program, plan, state, ids):
 
 def test_an_old_mote_gets_the_basic_blob_and_the_rest_after_an_upgrade(old_mote, host_mote, tmp_path):
     plan, inventory = routed_ring_plan(), tmp_path / "inventory.json"
-    config = mote_configs(plan)["s1"]
-    with running(old_mote, plan, tmp_path, ["s1", "gw"]) as simulation:
+    config = mote_configs(plan)["s4"]
+    with running(old_mote, plan, tmp_path, ["s4", "gw"]) as simulation:
         urls = list(simulation.urls.values())
         sensor, gateway = push(plan, urls, inventory)
         assert (sensor.outcome, gateway.outcome, gateway.detail) == ("written", "written", "")
         assert all(words in sensor.detail for words in ("not the routes", "spare", "relayplan firmware"))
-        assert decode_blob(held_by(urls[0])) == replace(config, spare=(), routes=())
-        assert (5, 3) in config.neighbors
+        assert decode_blob(held_by(urls[0])) == replace(config, spare=(), routes=(), first_tree=0)
+        assert (2, 3) in config.neighbors
         assert [result.outcome for result in push(plan, urls, inventory)] == ["up-to-date"] * 2
         provisioner = Provisioner(Assigner(plan), inventory, PATIENT)
         provisioner._simulated = True
-        assert provisioner.still_to_do() == ["s2", "s3", "s4", "R1"]
-    with running(host_mote, plan, tmp_path, ["s1"]) as simulation:
-        with connect(url := simulation.urls["s1"]) as mote:
+        assert provisioner.still_to_do() == ["s1", "s2", "s3", "R1"]
+    with running(host_mote, plan, tmp_path, ["s4"]) as simulation:
+        with connect(url := simulation.urls["s4"]) as mote:
             assert (mote.status.running, mote.status.source) == (True, "flash")
             assert decode_blob(mote.pull()) == config.basic()
         [result] = push(plan, [url], inventory)

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 from planner.checks.verify import Verdict, sound_links
+from planner.config.next_hops import loads
 from planner.graph.arrays import among, pairs
 from planner.inputs.projection import Pair, to_lat_lon
 from planner.model import Plan, Shape
@@ -100,6 +101,18 @@ class Scene:
                 slack_m, in_reach = min(link.slack_m, back.slack_m), link.in_reach and back.in_reach
                 lines.append((link._replace(slack_m=slack_m, in_reach=in_reach, reading=worse), True))
         return lines
+
+    @cached_property
+    def loads(self) -> list[int]:
+        """How many other nodes send through each node while none has failed."""
+        through = loads(self.plan)
+        return [through[node.id] for node in self.plan.nodes]
+
+    @cached_property
+    def busiest_relays(self) -> list[int]:
+        """The places of the relays that carry any traffic, the busiest first."""
+        relays = [i for i, node in enumerate(self.plan.nodes) if node.role == "relay" and self.loads[i]]
+        return sorted(relays, key=lambda place: -self.loads[place])
 
     @property
     def shapes(self) -> list[tuple[str, Shape]]:

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 TIGHT_SHARE = 0.1  # a link with less slack than this share of its reach is drawn as tight
 
+LOAD = "#f2b705"
 INK = "#17212b"
 
 

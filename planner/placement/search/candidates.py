@@ -10,8 +10,9 @@ from scipy.spatial import cKDTree
 
 from planner.graph.adjacency import OUT, build_graph, neighbors
 from planner.graph.arrays import Floats, Ints, Mask, ints, pairs, where
+from planner.graph.bfs import FAR
 from planner.graph.flow import BOUGHT, BUY, NONE, OFF, PLAIN, SPARE, VISITS, first_failure, shuffled
-from planner.graph.hops import FAR, first_late, late_nodes
+from planner.graph.hops import first_late, late_nodes
 from planner.graph.separations import separations
 from planner.model import ALLOWANCE_M
 from planner.placement.control import Control

@@ -25,7 +25,7 @@ from tests.sample_plans import (
     scattered_plan,
     surveyed,
 )
-from tests.support import ring_plan
+from tests.support import ring_plan, routed_ring_plan
 
 expect.set_options(timeout=60_000)
 
@@ -56,6 +56,20 @@ def test_a_node_its_paths_and_a_cut(open_map, device):
     assert view.texts(".cut-off .chip") == []
     view.open("Paths")
     assert view.texts("#paths-panel .cut .chip") == ["R1"]
+
+
+def test_a_relay_shows_how_many_nodes_route_through_it(open_map):
+    view = open_map(changed(changed(routed_ring_plan(), "s1", role="relay"), "s3", role="relay"))
+    expect(view.page.locator("#plan-panel")).to_contain_text("s1 carries 2 nodes, R1 carries 1 node")
+    labels, sizes = view.page.evaluate(
+        "[app.map.layers.labels.data_source.data.text, app.map.layers.load.data_source.data.size]"
+    )
+    assert {"s1 (2)", "R1 (1)", "s2", "s3"} <= set(labels)
+    assert len(sizes) == 2
+    assert sizes[0] > sizes[1]
+    view.tap("s2")
+    expect(view.page.locator("#node-panel")).to_contain_text("s1 or s3")
+    expect(view.page.locator("#node-panel")).to_contain_text("the packets of 1 other node")
 
 
 @pytest.mark.parametrize(("links", "tolerance"), [("two-way", "full"), ("one-way", "partial")])

@@ -67,6 +67,10 @@ def _facts(scene: Scene) -> dict[str, str]:
         "Margin": f"{requirement.margin * 100:.3g}% of each range is held back",
         "Least slack": "" if plan.slack_m is None else f"{plan.slack_m:z.2f} m on a needed relay link",
         "Hop limit": "" if requirement.max_hops is None else f"{requirement.max_hops} to a gateway",
+        "Busiest relays": ", ".join(
+            f"{plan.nodes[place].id} carries {counted(scene.loads[place], 'node')}"
+            for place in scene.busiest_relays[:3]
+        ),
         "Dead nodes": ", ".join(plan.evidence.dead),
         "Radio": f"channel {plan.network.channel}, PAN 0x{plan.network.pan_id:04X}",
         "Plan id": f"{plan.id:08x}",
@@ -79,6 +83,7 @@ def _kinds_drawn(drawing: Drawing) -> set[str | None]:
     kinds: set[str | None] = {*map(node_kind, scene.plan.nodes), *(kind for kind, _ in scene.shapes)}
     for link, both in scene.lines:
         kinds.update((link_kind(link), link.reading.status, None if both else "one-way"))
+    kinds.add("load" if scene.busiest_relays else None)
     return kinds | ({"mount"} if len(drawing.free_mounts) else set())
 
 

@@ -3,6 +3,7 @@
 from typing import Any
 
 from planner.checks.cuts import terminals_of
+from planner.config.next_hops import usable_routes
 from planner.exporters.report import style
 from planner.exporters.report.drawing import EARTH_RADIUS_M, Drawing, link_kind, node_kind
 from planner.exporters.report.scene import Link, Scene
@@ -31,6 +32,8 @@ def page_data(drawing: Drawing, rows: list[Placement]) -> dict[str, Any]:
         "k": plan.requirement.k,
         "twoWay": plan.requirement.links == "two-way",
         "covered": terminals_of(plan).tolist(),
+        "busyRelays": scene.busiest_relays,
+        "loadColor": style.LOAD,
         "box": drawing.box,
         "earthRadius": EARTH_RADIUS_M if drawing.is_mercator else None,
         "backgrounds": BACKGROUNDS if drawing.is_mercator else {},
@@ -68,6 +71,8 @@ def _nodes(drawing: Drawing) -> dict[str, Any]:
         "name": [printable(node.id) for node in plan.nodes],
         "kind": [node_kind(node) for node in plan.nodes],
         "address": [int(node.address) for node in plan.nodes],
+        "load": drawing.scene.loads,
+        "routes": [[plan.index[hop] for hop in hops] for hops in usable_routes(plan).values()],
         "place": [_place(node, lat_lons[i] if lat_lons else None) for i, node in enumerate(plan.nodes)],
         "range": [round(float(node.range_m), 3) for node in plan.nodes],
         "reach": [round(float(plan.requirement.reach_m(node.range_m)), 3) for node in plan.nodes],

@@ -16,6 +16,7 @@ class PlanMap {
     this.data = data;
     this.view = new Viewport(data, () => this.draw(), (x, y) => onTap(this.#nodeAt(x, y)));
     this.marks = { linkView: "kind", off: new Set(), cutOff: [], picked: [], paths: [], selected: null };
+    this.busy = new Set(data.busyRelays);
     this.layers = {};
     this.#addGround();
     this.#addLinks();
@@ -57,6 +58,7 @@ class PlanMap {
     const disc = ["x", "y", "radius"];
     this.#layer("reach", "circle", disc, { fill_color: "#1f6fb2", fill_alpha: 0.07, line_color: "#1f6fb2" });
     this.#layer("stray", "circle", disc, { fill_color: "#f0731d", fill_alpha: 0.2, line_color: "#8a3b00" });
+    this.#layer("load", "scatter", ["x", "y", "size"], { fill_color: this.data.loadColor, fill_alpha: 0.4, line_color: null });
     for (const [kind, look] of Object.entries(this.data.strokes)) {
       this.#layer(kind, "segment", ends, { line_color: look.color, line_dash: { value: look.dash_px } });
     }
@@ -151,6 +153,7 @@ class PlanMap {
     for (let i = 0; i < this.data.k; i++) this.#set(`path ${i}`, this.#points(marks.paths[i] ?? []));
     this.#drawLinks(pixels, scale);
     this.#drawDiscs();
+    this.#drawLoads(near, scale);
     this.#drawLabels(pixels, inView, scale);
   }
 
@@ -204,15 +207,24 @@ class PlanMap {
     }
   }
 
+  // The halo's area grows with the nodes that route through the relay.
+  #drawLoads(near, scale) {
+    const { load } = this.data.nodes;
+    const relays = near.filter((node) => this.busy.has(node));
+    const most = load[this.data.busyRelays[0]];
+    this.#set("load", { ...this.#points(relays), size: relays.map((node) => scale * (10 + 30 * Math.sqrt(load[node] / most))) });
+  }
+
   #drawLabels(pixels, inView, scale) {
-    const { name, kind } = this.data.nodes;
+    const { name, kind, load } = this.data.nodes;
+    const caption = (node) => (this.busy.has(node) ? `${name[node]} (${load[node]})` : name[node]);
     const forced = new Set([...this.marks.picked, ...this.marks.off]);
     const onPath = new Set(this.marks.paths.flat());
     const rank = (n) => (forced.has(n) ? 0 : onPath.has(n) ? 1 : kind[n] === "gateway" ? 2 : kind[n] === "added" ? 3 : 4);
     const wanted = inView
       .filter((node) => rank(node) < (scale > 0.64 ? 5 : scale > 0.35 ? 4 : 3))
       .sort((a, b) => rank(a) - rank(b))
-      .map((node) => ({ node, name: name[node], x: pixels[node][0], y: pixels[node][1], forced: forced.has(node) }));
+      .map((node) => ({ node, name: caption(node), x: pixels[node][0], y: pixels[node][1], forced: forced.has(node) }));
     const dots = inView.map((node) => pixels[node]);
     const labels = placeLabels(wanted, dots, 3 + 3 * scale, this.view.width, this.view.height);
     this.#set("labels", {

@@ -52,7 +52,7 @@ function neighbourRows(app, node) {
 function nodePanel(app) {
   const node = app.selected;
   if (node === null) return [hint("Tap a node on the map, or find it by name.")];
-  const { kind, place, address, range, reach, device } = app.data.nodes;
+  const { kind, place, address, range, reach, device, load, routes, name } = app.data.nodes;
   const relay = app.data.relays[node];
   const facts = {
     Position: place[node],
@@ -60,6 +60,8 @@ function nodePanel(app) {
     Mount: relay?.mount,
     "May stray": relay && relay.stray !== null && `${relay.stray} m`,
     Range: `${metres(range[node])}; ${metres(reach[node])} after the margin (the circle)`,
+    "Routes via": routes[node].map((hop) => name[hop]).join(" or "),
+    Carries: `the packets of ${counted(load[node], "other node")}, while none has failed`,
     Address: String(address[node]),
     Device: device[node],
   };
@@ -67,7 +69,7 @@ function nodePanel(app) {
   return [
     el("h2", {}, nameOf(app, node), " ", el("small", {}, app.data.markers[kind[node]].label)),
     ...alsoHere(app),
-    el("dl", {}, Object.entries(facts).map(([name, text]) => text && el("div", {}, el("dt", {}, name), el("dd", {}, text)))),
+    el("dl", {}, Object.entries(facts).map(([term, text]) => text && el("div", {}, el("dt", {}, term), el("dd", {}, text)))),
     el("div", { class: "row" },
       button("Paths from here", () => app.startPaths(node)),
       button(app.off.has(node) ? "Switch on" : "Switch off", () => app.pick(node, "failures"))),

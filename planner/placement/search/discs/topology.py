@@ -12,8 +12,9 @@ import numpy as np
 
 from planner.graph.adjacency import IN, OUT, Graph, add_link, remove_link
 from planner.graph.arrays import Counters, Floats, Ints, Mask
+from planner.graph.bfs import FAR
 from planner.graph.flow import NONE, PATHS, REACHED, STAMP, TOUCHED, Flow, augment, clear, meet
-from planner.graph.hops import FAR, Hops, first_late
+from planner.graph.hops import Hops, first_late
 from planner.graph.jit import inline, inner
 from planner.placement.search.discs.springs import LEAST_CLEARANCE, distance, wall_gap
 

@@ -24,8 +24,9 @@ from planner.graph.arrays import (
     unique_pairs,
     where,
 )
+from planner.graph.bfs import FAR
 from planner.graph.flow import NONE, OFF, PATHS, PLAIN, Flow, first_failure, meet, shuffled
-from planner.graph.hops import FAR, Hops, late_nodes, new_hops
+from planner.graph.hops import Hops, late_nodes, new_hops
 from planner.graph.jit import kernel
 from planner.graph.sparsify import sparsify
 from planner.model import ALLOWANCE_M
