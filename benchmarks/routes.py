@@ -1,6 +1,7 @@
 """How short and how stable routes are, and what they cost: `python -m benchmarks.routes`."""
 
 import time
+from dataclasses import replace
 from statistics import mean
 
 import networkx as nx
@@ -70,9 +71,7 @@ def fewest_changes(old: Plan, new: Plan) -> int:
 
 
 def lengths_and_times() -> None:
-    print(
-        "| nodes | first path / shortest | both / shortest pair | routes, s | plan, s | verify, s |"
-    )
+    print("| nodes | first path / shortest | both / shortest pair | routes, s | plan, s | verify, s |")
     for count in (100, 1000, 7000):
         began_s = time.process_time()
         plan = planner.plan(square(count, 1.3 * RANGE_M * count**0.5), time_limit_s=20)
@@ -91,9 +90,11 @@ def lengths_and_times() -> None:
 
 
 def repairs() -> None:
+    """The plans have paths to spare, so a repair must reroute and cannot just replace the dead node."""
     print("| links | nodes | old nodes whose routes change, in all repairs | floor | if made afresh |")
     for links in ("two-way", "one-way"):
-        old = planner.plan(square(30, 7 * RANGE_M), links=links)
+        old = planner.plan(square(30, 7 * RANGE_M), 3, links=links, time_limit_s=2)
+        old = replace(old, requirement=replace(old.requirement, k=2))
         totals = np.zeros(3, int)
         for dead in old.nodes[1 :: len(old.nodes) // REPAIRS][:REPAIRS]:
             new = planner.repair(old, dead=[dead.id], time_limit_s=0.3)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -36,8 +36,8 @@ class Verdict:
     problems: tuple[str, ...] = ()
     cut: cuts.Cut | None = None
     cut_off: tuple[str, ...] = ()
-    hops: int | None = None
-    hops_after_failure: int | None = None
+    hops: int | None = field(default=None, compare=False)
+    hops_after_failure: int | None = field(default=None, compare=False)
 
     def __bool__(self) -> bool:
         return self.holds
@@ -77,10 +77,8 @@ def verify(plan: Plan, without: Iterable[str] = ()) -> Verdict:
 
 def _depth(plan: Plan, graph: Graph, terminals: Ints, dead: set[str]) -> list[int | None]:
     gateway = np.array([node.role == "gateway" for node in plan.nodes])
-    covered, on = (
-        np.isin(np.arange(len(gateway)), terminals),
-        np.array([n.id not in dead for n in plan.nodes]),
-    )
+    covered = np.isin(np.arange(len(gateway)), terminals)
+    on = np.array([node.id not in dead for node in plan.nodes])
     depth = depth_of(graph, gateway, covered, on)
     return [count if count < FAR else None for count in (depth.hops, depth.after_failure)]
 

@@ -41,7 +41,8 @@ def with_routes(plan: Plan, earlier: Plan | None = None) -> Plan:
     if earlier is not None and any(node.routes for node in earlier.nodes):
         old = [NO_HOP] * len(arcs), [NO_HOP] * len(arcs)
         for node in earlier.nodes:
-            if (src := plan.index.get(node.id)) is not None:
+            if node.id in plan.index:
+                src = plan.index[node.id]
                 places = {ids[dst]: dst for dst in arcs[src]}
                 for tree, hop in zip(old, node.routes, strict=False):
                     tree[src] = places.get(hop, NO_HOP)
