@@ -77,16 +77,34 @@ bool rp_port_flash_erase(uint8_t slot)
     return true;
 }
 
+/* A SAM D21 or R21 allows eight writes to a row of 256 bytes between erases, and it holds sixteen blocks.
+ * So blocks are gathered, until there are four or the core reads them back. */
+static _Alignas(FLASHPAGE_WRITE_BLOCK_ALIGNMENT) uint8_t gathered[4 * RP_BLOCK_SIZE];
+static size_t gathered_size;
+static uintptr_t gathered_end;
+
+static void write_gathered(void)
+{
+    if (gathered_size) {
+        flashpage_write((void *)(gathered_end - gathered_size), gathered, gathered_size);
+    }
+    gathered_size = 0;
+}
+
 bool rp_port_flash_write(uint8_t slot, size_t offset, const uint8_t block[RP_BLOCK_SIZE])
 {
-    _Alignas(FLASHPAGE_WRITE_BLOCK_ALIGNMENT) uint8_t aligned[RP_BLOCK_SIZE];
-    memcpy(aligned, block, sizeof aligned);
-    flashpage_write((void *)place(slot, offset), aligned, sizeof aligned);
+    memcpy(gathered + gathered_size, block, RP_BLOCK_SIZE);
+    gathered_size += RP_BLOCK_SIZE;
+    gathered_end = place(slot, offset + RP_BLOCK_SIZE);
+    if (gathered_size == sizeof gathered) {
+        write_gathered();
+    }
     return true;
 }
 
 bool rp_port_flash_read(uint8_t slot, size_t offset, uint8_t *data, size_t size)
 {
+    write_gathered();
     /* Volatile, or the compiler takes an array that has no initialiser for zeros. */
     const volatile uint8_t *cells = (const volatile uint8_t *)place(slot, offset);
     while (size--) {
