@@ -33,6 +33,7 @@ def command(
         say_json({"confidence": confidence, "devices": listed})
         return
     _say_radios(listed)
+    _say_caveats(devices)
     say()
     say(f"Range in metres between two alike, at full power, with {100 * confidence:g}% confidence:")
     _say_ranges(listed)
@@ -86,6 +87,17 @@ def _say_radios(listed: list[dict[str, Any]]) -> None:
         for radio in device["radios"]
     ]
     say_table(("device", "band", "radio", "power dBm", "sensitivity dBm", "table"), rows)
+
+
+def _say_caveats(devices: list["Device"]) -> None:
+    names: dict[tuple[str, str], list[str]] = {}
+    for device in devices:
+        for caveat in device.caveats.items():
+            names.setdefault(caveat, []).append(device.name)
+    if names:
+        say()
+    for (system, text), some in sorted(names.items()):
+        say(f"{', '.join(some)} under {system}: {text}")
 
 
 def _say_ranges(listed: list[dict[str, Any]]) -> None:

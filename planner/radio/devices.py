@@ -45,6 +45,8 @@ class Radio:
 class Device:
     """A kind of mote. A USB id is (vendor, product), with None for any product; `baud` is by system.
 
+    `caveats` say, by system, what the board cannot do under it.
+
     `sources` and `unconfirmed` name figures as the profile does, a radio's as `radio[0].sensitivity_dbm`.
     """
 
@@ -62,6 +64,7 @@ class Device:
     contiki_ng_board: str | None = None
     sources: Mapping[str, str] = field(default_factory=dict, hash=False)
     unconfirmed: tuple[str, ...] = ()
+    caveats: Mapping[str, str] = field(default_factory=dict, hash=False)
 
     @property
     def sensitivity_dbm(self) -> float:
@@ -103,6 +106,7 @@ class _StoredDevice(msgspec.Struct, forbid_unknown_fields=True):
     riot_board: str | None = None
     contiki_ng_target: str | None = None
     contiki_ng_board: str | None = None
+    caveats: dict[str, str] = {}
 
 
 def bundled_devices() -> list[Device]:

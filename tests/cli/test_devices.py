@@ -22,6 +22,12 @@ def test_a_user_s_profile_is_shown_with_its_sources_and_doubts():
     assert "radio[0].sensitivity_dbm?: made up for this test" in shown
 
 
+def test_devices_says_what_stops_a_board_under_a_system():
+    shown = relayplan("devices", "cc2650", "nrf52840dk").stdout
+    assert "cc2650-launchpad under riot: It cannot be used" in shown
+    assert "nrf52840dk under riot" not in shown
+
+
 def test_an_unknown_device_is_bad_input():
     assert "did you mean 'firefly'" in relayplan("devices", "firefy", status=2).stderr
 
