@@ -22,11 +22,35 @@ static const gnrc_netif_ops_t *driver_ops;
 static gnrc_netif_ops_t our_ops;
 static uint8_t refused, unsupported;
 
-static gnrc_netif_t *find_radio(void)
+static gnrc_netif_t *next_radio(gnrc_netif_t *netif)
 {
-    gnrc_netif_t *netif = gnrc_netif_iter(NULL);
-    while (netif && netif->device_type != NETDEV_TYPE_IEEE802154) {
+    do {
         netif = gnrc_netif_iter(netif);
+    } while (netif && netif->device_type != NETDEV_TYPE_IEEE802154);
+    return netif;
+}
+
+static bool is_2400_mhz(uint16_t channel)
+{
+    return channel >= IEEE802154_CHANNEL_MIN && channel <= IEEE802154_CHANNEL_MAX;
+}
+
+/* Below 1 GHz the multi-rate PHYs give the same channel numbers to other frequencies. */
+static bool is_on_band(gnrc_netif_t *netif, uint16_t channel)
+{
+    uint16_t now = channel;
+    uint8_t phy = IEEE802154_PHY_OQPSK;
+    gnrc_netapi_get(netif->pid, NETOPT_CHANNEL, 0, &now, sizeof now);
+    gnrc_netapi_get(netif->pid, NETOPT_IEEE802154_PHY, 0, &phy, sizeof phy);
+    return is_2400_mhz(now) == is_2400_mhz(channel) && (is_2400_mhz(now) || phy < IEEE802154_PHY_MR_OQPSK);
+}
+
+/* Some boards have an interface for each band. */
+static gnrc_netif_t *radio_for(uint16_t channel)
+{
+    gnrc_netif_t *netif = next_radio(NULL);
+    while (netif && !is_on_band(netif, channel)) {
+        netif = next_radio(netif);
     }
     return netif;
 }
@@ -40,7 +64,8 @@ static void set(uint8_t setting, netopt_t option, const void *value, size_t size
            waited_ms++ < BUSY_LIMIT_MS) {
         ztimer_sleep(ZTIMER_MSEC, 1);
     }
-    if (result == -ENOTSUP) {
+    /* Without the planned channel, PAN or long address, no neighbour would hear this mote. */
+    if (result == -ENOTSUP && (option == NETOPT_TX_POWER || option == NETOPT_ADDRESS)) {
         unsupported |= setting;
     } else if (result < 0 ||
                (gnrc_netapi_get(radio->pid, option, 0, now, size) > 0 && memcmp(now, value, size) != 0)) {
@@ -62,17 +87,10 @@ static int set_unless_busy(gnrc_netif_t *netif, const gnrc_netapi_opt_t *option)
     return driver_ops->set(netif, option);
 }
 
-static bool is_2400_mhz(uint16_t channel)
-{
-    return channel >= IEEE802154_CHANNEL_MIN && channel <= IEEE802154_CHANNEL_MAX;
-}
-
 /* Drivers ignore a channel of another band, or assert, so it never reaches them. */
 static void set_channel(uint16_t channel)
 {
-    uint16_t now = 0;
-    gnrc_netapi_get(radio->pid, NETOPT_CHANNEL, 0, &now, sizeof now);
-    if (is_2400_mhz(now) && !is_2400_mhz(channel)) {
+    if (!is_on_band(radio, channel)) {
         refused |= RP_SET_CHANNEL;
         return;
     }
@@ -116,11 +134,12 @@ static void install_neighbors(const relayplan_config_t *config)
 }
 #endif
 
-static void apply(const relayplan_config_t *config, const uint8_t *eui)
+static void apply(const relayplan_config_t *config)
 {
-    uint8_t long_address[RELAYPLAN_EUI_SIZE];
+    uint8_t eui[RELAYPLAN_EUI_SIZE] = { 0 }, long_address[RELAYPLAN_EUI_SIZE];
     int16_t power_dbm = config->tx_power_dbm;
     relayplan_long_address(config->address, long_address);
+    gnrc_netapi_get(radio->pid, NETOPT_ADDRESS_LONG, 0, eui, sizeof eui);
     set_channel(config->channel);
     set(RP_SET_PAN, NETOPT_NID, &config->pan_id, sizeof config->pan_id);
     set(RP_SET_POWER, NETOPT_TX_POWER, &power_dbm, sizeof power_dbm);
@@ -129,8 +148,9 @@ static void apply(const relayplan_config_t *config, const uint8_t *eui)
 #if IS_USED(MODULE_GNRC_IPV6_NIB)
     replace_link_local(eui, long_address);
     install_neighbors(config);
-#else
-    (void)eui;
+#endif
+#if RP_RIOT_RPL
+    rp_riot_rpl_init(radio);
 #endif
 }
 
@@ -163,6 +183,9 @@ static void intercept_frames(void)
     driver_ops = radio->ops;
     our_ops = *driver_ops;
     our_ops.recv = receive;
+#if RP_RIOT_RPL
+    rp_riot_watch_acks(radio->dev, &our_ops);
+#endif
     radio->ops = &our_ops;
     gnrc_netif_release(radio);
 }
@@ -176,20 +199,32 @@ static uint8_t table_size(void)
 #endif
 }
 
+/* The prefix takes one entry of the table of routes. */
+static void report_capacity(void)
+{
+#if IS_USED(MODULE_GNRC_RPL)
+    rp_capacity(CONFIG_GNRC_IPV6_NIB_OFFL_NUMOF - 1, CONFIG_GNRC_NETIF_DEFAULT_HL);
+#endif
+}
+
 static void relayplan_start(void)
 {
     rp_board_t board = { .system = RP_SYSTEM_RIOT, .table_size = table_size() };
     board.has_storage = rp_riot_flash_init();
-    radio = find_radio();
+    radio = next_radio(NULL); /* the same one names the mote, whatever the plan's band */
     if (radio) {
         gnrc_netapi_get(radio->pid, NETOPT_ADDRESS_LONG, 0, board.eui, sizeof board.eui);
     }
     rp_boot(&board);
+    const relayplan_config_t *config = relayplan_config();
+    gnrc_netif_t *on_band = config ? radio_for(config->channel) : NULL;
+    radio = on_band ? on_band : radio;
+    report_capacity();
     rp_riot_survey_init(radio);
     if (radio) {
         intercept_frames();
-        if (relayplan_config()) {
-            apply(relayplan_config(), board.eui);
+        if (config) {
+            apply(config);
         }
     } else {
         refused = RP_SET_ALL;

@@ -34,14 +34,19 @@ void rp_riot_serial_init(void) {}
 
 /* Below main, since on native a read blocks every thread of lower priority. */
 #define READER_PRIORITY (THREAD_PRIORITY_MAIN + 1)
+#define READ_SIZE 72
 
 static char stack[THREAD_STACKSIZE_MAIN + sizeof(relayplan_config_t)];
 
 static void *read_requests(void *unused)
 {
-    uint8_t byte;
-    while (stdio_read(&byte, 1) == 1) {
-        rp_serial_byte(byte);
+    uint8_t bytes[READ_SIZE + 1]; /* ethos writes one byte more than it is asked for */
+    ssize_t size;
+    /* Ethos gives whole frames, and an error or nothing for one that is too long or empty. */
+    while ((size = stdio_read(bytes, READ_SIZE)) > 0 || IS_USED(MODULE_STDIO_ETHOS)) {
+        for (ssize_t i = 0; i < size; i++) {
+            rp_serial_byte(bytes[i]);
+        }
     }
     return unused;
 }

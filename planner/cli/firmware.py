@@ -13,7 +13,9 @@ def command(
     system: Annotated[str, typer.Option("--os", metavar="riot|contiki-ng", help="The operating system.")],
     plan_path: Annotated[
         Path | None,
-        typer.Option("--plan", metavar="PLAN", help="Size the module for this plan."),
+        typer.Option(
+            "--plan", metavar="PLAN", help="Size the module for this plan, and make its gateways RPL roots."
+        ),
     ] = None,
     prefix: Annotated[
         str | None,
@@ -38,7 +40,7 @@ def command(
             f"It holds {sizing.neighbors} neighbours and routes to {sizing.routes:,} nodes, over up to "
             f"{sizing.hop_limit} hops, which leaves room for repairs."
         )
-        say(f"The network's prefix is {sizing.prefix}.")
+        say(f"A gateway becomes the RPL root of {sizing.prefix}.")
     for remark in firmware.remarks:
         note(remark)
     say(f"Add to the application's Makefile, above `{firmware.makefile_anchor}`:")

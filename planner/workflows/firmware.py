@@ -9,6 +9,9 @@ from planner.model.files import StrPath
 from planner.model.text import caution
 from planner.motes.firmware import MODULE, is_sized, write_module
 
+# RIOT lists all nodes below a sender in one DAO, at 26 bytes each, and a packet holds 1,280 bytes.
+_RIOT_BRANCH_NODES = 47
+
 
 @dataclass(frozen=True)
 class Firmware:
@@ -33,6 +36,13 @@ def write_firmware(
         remarks.append(caution("the module was sized for a plan and no longer is; give --plan to keep that"))
     if plan and not any(node.role == "gateway" for node in plan.nodes):
         remarks.append(caution("the plan has no gateway, so no mote will become the RPL root"))
+    if plan and system == "riot" and len(plan.nodes) - 1 > _RIOT_BRANCH_NODES:
+        remarks.append(
+            caution(
+                f"RIOT's RPL keeps routes back to at most {_RIOT_BRANCH_NODES} nodes through each neighbour "
+                "of a gateway. Any more still send, but may get no replies: add gateways, or use Contiki-NG"
+            )
+        )
     module = write_module(folder, system, force, sizing).resolve()
     if system == "riot":
         lines = [f"EXTERNAL_MODULE_DIRS += {module.parent}", f"USEMODULE += {MODULE}"]

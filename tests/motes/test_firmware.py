@@ -50,6 +50,22 @@ def test_a_prefix_that_cannot_be_routed_is_refused_before_anything_is_written(tm
     assert not list(tmp_path.iterdir())
 
 
+def test_the_application_s_own_settings_and_root_are_left_alone(tmp_path):
+    module = write_firmware(tmp_path, "riot", plan=ring_plan()).module
+    assert riot_flags(module)["RELAYPLAN_ROOT"] == "1"
+    for setting in ("RELAYPLAN_ROOT = 0", "USEMODULE += gnrc_uhcpc"):
+        assert riot_flags(module, setting)["RELAYPLAN_ROOT"] == "0"
+    flags = riot_flags(module, "CFLAGS = -DCONFIG_GNRC_NETIF_DEFAULT_HL=9", "CONFIG_GNRC_IPV6_NIB_NUMOF = 5")
+    assert flags["CONFIG_GNRC_NETIF_DEFAULT_HL"] == "9"
+    assert "CONFIG_GNRC_IPV6_NIB_NUMOF" not in flags
+
+
+def test_a_network_that_may_outgrow_riot_s_dao_is_warned_of(tmp_path):
+    assert not write_firmware(tmp_path, "riot", plan=ring_plan(48)).remarks
+    (remark,) = write_firmware(tmp_path, "riot", plan=ring_plan(49)).remarks
+    assert "may get no replies" in remark
+
+
 def test_a_new_plan_resizes_the_module_and_none_restores_it(tmp_path):
     module = write_firmware(tmp_path, "riot").module
     plain, names = riot_flags(module), set(module.iterdir())
