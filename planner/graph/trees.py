@@ -19,6 +19,8 @@ Trees = tuple[list[int], list[int]]  # for each node, its next hop
 
 _TRIES = 12  # each from another sink, or with other luck
 _NODES_IN_ALL_TRIES = 4000
+_FIRST_LOOSENED = 64  # moving every descendant each time would take quadratic time along a corridor
+_LEAST_GAP = 1e-3  # in cost; far above rounding
 _CHANGE_COST = 3  # of giving up an old next hop, against 1 for moving a new one
 _KEPT, _FREE, _CHANGED = range(3)  # a next hop is the old one, replaces one that is gone, or one that is not
 
@@ -131,10 +133,20 @@ class _Sweep:
 
     def _try(self, node: int) -> bool:
         """Place the node, unless it is the last way to the high end for one that could be placed itself."""
-        stranded = self._attach(set(self._below(node)), node)
-        if any(self.to_low[other] < math.inf for other in stranded):
+        most = _FIRST_LOOSENED
+        while True:
+            loose, horizon = self._loosen(node, most)
+            if horizon < math.inf and self._any_ready(loose):
+                return False  # it will be cheaper once those have gone
+            stranded = self._attach(loose, node, horizon)
+            if not self.children[node] or horizon == math.inf:
+                break
+            most *= 4
+        if self._any_ready(stranded):
             return False
-        group = [node, *self._below(node)]
+        group = [node]
+        for member in group:
+            group.extend(self.children[member])
         self.dominated |= stranded
         for member in group:
             self.place[member] = len(self.groups)
@@ -156,21 +168,31 @@ class _Sweep:
                     self._offer(src)
         return True
 
-    def _below(self, node: int) -> list[int]:
-        """Its descendants, each after its parent."""
-        found = list(self.children[node])
-        for each in found:
-            found.extend(self.children[each])
-        return found
+    def _any_ready(self, nodes: set[int]) -> bool:
+        return any(self.to_low[node] < math.inf for node in nodes)
 
-    def _attach(self, loose: set[int], avoided: int) -> set[int]:
-        """Give the loose nodes parents, by Dijkstra's method but old ones first. Returns those left over."""
+    def _loosen(self, node: int, most: int) -> tuple[set[int], float]:
+        """So many of its nearest descendants, and the least `to_high` of the rest, which stay put."""
+        loose: set[int] = set()
+        branches = sorted((self.to_high[child], child) for child in self.children[node])
+        while branches and len(loose) < most:
+            loose.add(top := heappop(branches)[1])
+            for child in self.children[top]:
+                heappush(branches, (self.to_high[child], child))
+        return loose, branches[0][0] if branches else math.inf
+
+    def _attach(self, loose: set[int], avoided: int, horizon: float = math.inf) -> set[int]:
+        """Give the loose nodes parents, by Dijkstra's method but old ones first. Returns those left over.
+
+        `to_high` falls along every path. It is kept below the horizon, so no parent is a descendant.
+        """
         place, to_high, old = self.place, self.to_high, self.old_high
+        ceiling = horizon - _LEAST_GAP
         offers = [
             (_upset(old[src], dst), cost + to_high[dst], src, dst)
             for src in loose
             for dst, cost in self.arcs[src].items()
-            if dst not in loose and dst != avoided and place[dst] < 0 and to_high[dst] < math.inf
+            if dst not in loose and dst != avoided and place[dst] < 0 and to_high[dst] < ceiling
         ]
         heapify(offers)
         while offers and loose:
@@ -181,6 +203,8 @@ class _Sweep:
             if (former := self.parent[node]) != NO_HOP:
                 self.children[former].remove(node)
             self.children[parent].add(node)
+            if total >= ceiling:
+                total = to_high[parent] + (horizon - to_high[parent]) / (len(loose) + 2)
             self.parent[node], to_high[node] = parent, total
             self._offer(node)
             for src, cost in self.senders[node]:

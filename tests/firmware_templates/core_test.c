@@ -115,6 +115,8 @@ static void the_filter_passes_only_nodes_that_are_heard(void)
     CHECK(!passes(address, 8));
     relayplan_long_address(blobs[2].address, address); /* in the table, but only sent to */
     CHECK(relayplan_neighbor(blobs[2].address)->direction == RELAYPLAN_SENDS_TO && !passes(address, 8));
+    relayplan_long_address(4, address);
+    CHECK(relayplan_is_spare(4) && passes(address, 8) && !relayplan_is_spare(1) && !relayplan_is_spare(99));
 }
 
 int main(int argc, char **argv)

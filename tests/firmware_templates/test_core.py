@@ -165,7 +165,7 @@ def test_python_has_the_error_codes_of_c():
 
 def test_c_suite_under_sanitizers(tmp_path):
     plan = ring_plan(ids=["gw", "second", "a-third-with-a-longer-name", "R1"])
-    nodes = (plan.nodes[0], replace(plan.nodes[1], hears=("gw",)), *plan.nodes[2:])
+    nodes = (plan.nodes[0], replace(plan.nodes[1], hears=("gw",), spare=("R1",)), *plan.nodes[2:])
     plan = replace(plan, nodes=nodes, network=replace(plan.network, filter_frames=True))
     paths = [tmp_path / f"{place}.msgpack" for place in range(3)]
     for path, blob in zip(paths, encode_blobs(plan).values(), strict=False):

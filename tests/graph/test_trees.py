@@ -42,9 +42,11 @@ def check_trees(arcs, sinks, trees):
 
 
 @pytest.mark.parametrize("two_way", [True, False])
-def test_paths_are_disjoint_where_they_can_be_and_survive_changes(two_way):
+@pytest.mark.parametrize("loosened", [1, 64], ids=["as in a large graph", "as in a small one"])
+def test_paths_are_disjoint_where_they_can_be_and_survive_changes(monkeypatch, two_way, loosened):
+    monkeypatch.setattr("planner.graph.trees._FIRST_LOOSENED", loosened)
     rng = random.Random(1)
-    for _ in range(150):
+    for _ in range(80):
         graph, sinks = random_graph(rng, two_way)
         arcs = costs_of(graph, sinks, rng)
         trees = independent_trees(arcs, sinks)

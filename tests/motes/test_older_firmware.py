@@ -19,6 +19,7 @@ from planner.motes.push import Provisioner
 from planner.motes.simulate import MoteSpec, Simulation
 from tests.firmware_templates.support import STRICT, build, parse_dump, run
 from tests.motes.support import PATIENT, connect, held_by, push
+from tests.motes.test_survey import survey
 from tests.sample_plans import changed
 from tests.support import FIXTURES, ROOT, need_tool, ring_plan, routed_ring_plan, skip_outside_ci
 
@@ -77,6 +78,18 @@ def test_an_old_mote_gets_the_basic_blob_and_the_rest_after_an_upgrade(old_mote,
         [result] = push(plan, [url], inventory)
         assert (result.outcome, result.detail) == ("written", "")
         assert held_by(url) == encode_blob(config) == (FIXTURES / "blob-v1-routes.msgpack").read_bytes()
+
+
+def test_a_survey_knows_either_blob_and_counts_spares(old_mote, host_mote, tmp_path):
+    plan = routed_ring_plan()
+    for program in (old_mote, host_mote):
+        state = tmp_path / program.name
+        specs = [MoteSpec.for_node(plan.node(node_id)) for node_id in ("s1", "s4")]
+        with Simulation(specs, state, program=program) as motes:
+            push(plan, urls := list(motes.urls.values()))
+            collector = survey(plan, urls, state / "links.csv")
+        assert collector.failures == {}
+        assert {counter.address for counter in collector.ledger.reports["s1"].counters} == {1, 3, 5}
 
 
 def test_an_old_mote_still_conforms(old_mote, tmp_path):
