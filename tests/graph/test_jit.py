@@ -1,9 +1,11 @@
+import gc
 import importlib
 import os
 import re
 import subprocess
 import sys
 import tomllib
+from collections import namedtuple
 
 import numba
 import numpy as np
@@ -11,6 +13,8 @@ import pytest
 from packaging.requirements import Requirement
 
 from planner.graph import jit
+from planner.graph.adjacency import build_graph, empty_graph
+from planner.placement.prune import Subgraph
 from tests.support import ROOT
 
 
@@ -80,20 +84,34 @@ def test_constants_and_narrow_integers_share_one_compiled_copy():
     assert double.signatures == [(numba.int64,)]
 
 
+def test_named_tuples_are_passed_by_reference():
+    nested = Subgraph(empty_graph(3), *range(1, len(Subgraph._fields)))
+    add = jit.inner(lambda graph, amount: graph.start[1, 2] + amount)
+    assert numba.njit(lambda each: add(each.graph, each.k))(nested) == 15 + nested.k
+    assert not isinstance(add.signatures[0][0], numba.types.BaseTuple)
+
+
+def test_a_program_keeps_its_own_use_of_numba():
+    assert build_graph(2, [(0, 1)]).size.sum() == 2
+    pair = namedtuple("pair", "a b")
+    assert numba.njit(lambda each: np.full(each[0], each.b).sum())(pair(2, 3)) == 6
+    assert gc.isenabled()
+
+
 def test_kernels_cannot_allocate():
     allocate = jit.inner(lambda size: np.empty(size).size)
     with pytest.raises(Exception, match="NRT"):
         numba.njit(lambda: allocate(3))()
 
 
-def test_numba_is_capped_and_used_in_one_module():
+def test_numba_is_capped_and_used_in_one_package():
     dependencies = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
     versions = next(each.specifier for each in map(Requirement, dependencies) if each.name == "numba")
     assert numba.__version__ in versions
     assert "99" not in versions
-    sources = {path.name: path.read_text(encoding="utf-8") for path in (ROOT / "planner").rglob("*.py")}
-    users = [name for name, text in sources.items() if re.search(r"^\s*(import|from) numba", text, re.M)]
-    assert users == ["jit.py"]
+    sources = {path: path.read_text(encoding="utf-8") for path in (ROOT / "planner").rglob("*.py")}
+    users = [path for path, text in sources.items() if re.search(r"^\s*(import|from) numba", text, re.M)]
+    assert {path.parent.name for path in users} == {"jit"}
 
 
 PLANS = """

@@ -1,6 +1,6 @@
 """Compiles kernels with numba, once, and keeps them in its cache.
 
-Only this module uses numba. It relies on private parts, so pyproject.toml caps numba's version, and
+Only this package uses numba. It relies on private parts, so pyproject.toml caps numba's version, and
 tests/graph/test_jit.py checks each of them. With NUMBA_DISABLE_JIT=1 kernels run as plain Python.
 """
 
@@ -16,8 +16,11 @@ import numba
 import numpy as np
 from numba.core import event
 
+from planner.graph.jit import records  # noqa: F401 (it registers a type)
+from planner.graph.jit.linking import linking_first
+
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_OWN_SOURCE = Path(__file__).read_bytes()
+_OWN_SOURCE = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
 
 
 def kernel(function: _Function) -> _Function:
@@ -34,7 +37,8 @@ def kernel(function: _Function) -> _Function:
         function.__qualname__ = f"{name}_{hashlib.sha256(_OWN_SOURCE + parts).hexdigest()[:12]}"
         with suppress(RuntimeError):  # no folder is writable: compile on every run
             compiled.enable_caching()
-        return load_or_compile(signature)
+        with linking_first():
+            return load_or_compile(signature)
 
     compiled.compile = through_cache
     return cast(_Function, compiled)
