@@ -25,6 +25,7 @@ from planner.model import (
 
 if TYPE_CHECKING:
     from planner.checks.cuts import Cut, disjoint_paths
+    from planner.checks.link import link
     from planner.checks.measured import Validation, validate
     from planner.checks.verify import Verdict, verify
     from planner.exporters import export
@@ -47,6 +48,7 @@ _HOMES = {
     "Verdict": "checks.verify",
     "disjoint_paths": "checks.cuts",
     "export": "exporters",
+    "link": "checks.link",
     "plan": "workflows.planning",
     "pull": "workflows.examine",
     "push": "workflows.push",
@@ -81,6 +83,7 @@ __all__ = [
     "Verdict",
     "disjoint_paths",
     "export",
+    "link",
     "plan",
     "pull",
     "push",

@@ -10,7 +10,7 @@ from scipy.sparse import coo_array, csgraph
 from planner.graph import flow as flows
 from planner.graph.adjacency import OUT, Graph, build_graph
 from planner.graph.arrays import Ints, among, ints, pairs, unique_pairs, where
-from planner.graph.hops import hop_limit, late_nodes
+from planner.graph.hops import Hops, hop_limit, late_nodes
 from planner.graph.separations import separations
 from planner.model import InputError, Plan
 from planner.radio.links import link_model_of
@@ -98,9 +98,12 @@ def beyond_hop_limit(plan: Plan, links: Links) -> list[str]:
 def late_sensors(plan: Plan, graph: Graph) -> list[str]:
     if plan.requirement.max_hops is None:
         return []
+    return [plan.nodes[node].id for node in where(late_nodes(graph, hops_of(plan)))]
+
+
+def hops_of(plan: Plan) -> Hops:
     roles = np.array([node.role for node in plan.nodes])
-    hops = hop_limit(len(roles), roles == "gateway", roles == "sensor", plan.requirement.max_hops)
-    return [plan.nodes[node].id for node in where(late_nodes(graph, hops))]
+    return hop_limit(len(roles), roles == "gateway", roles == "sensor", plan.requirement.max_hops)
 
 
 def cut_off(plan: Plan, arcs: Ints, terminals: Ints) -> list[str]:

@@ -16,7 +16,7 @@ from planner.model.errors import InputError, RelayplanError
 
 # Each module defines `command`, and imports its heavy dependencies inside it so that --help stays quick.
 COMMANDS = {
-    "Plan": ("demo", "plan", "verify", "paths", "sweep", "devices"),
+    "Plan": ("demo", "plan", "verify", "paths", "link", "sweep", "devices"),
     "Deploy": ("export", "firmware", "simulate", "scan", "push", "pull", "conform"),
     "Measure": ("walk", "survey", "validate", "repair"),
 }

@@ -57,6 +57,20 @@ MaxHopsOption = Annotated[
         metavar="N", help="From each sensor to a row with role gateway.", rich_help_panel=REQUIREMENT
     ),
 ]
+OddsOption = Annotated[
+    float | None,
+    typer.Option(
+        metavar="SHARE",
+        help="Add relays until the plan has this chance of holding once mounted, such as 0.95.",
+        rich_help_panel=REQUIREMENT,
+    ),
+]
+NoSparesOption = Annotated[
+    bool,
+    typer.Option(
+        "--no-spares", help="List only the neighbours in range in each table.", rich_help_panel=REQUIREMENT
+    ),
+]
 AlgorithmOption = Annotated[
     Algorithm,
     typer.Option(help="The search, or the paper's algorithms as published.", rich_help_panel=SEARCH),
@@ -83,6 +97,7 @@ class Needs:
     margin: MarginOption = 0.1
     min_separation: SeparationOption = None
     max_hops: MaxHopsOption = None
+    no_spares: NoSparesOption = False
 
     def arguments(self) -> dict[str, Any]:
         """As `planner.plan` takes them."""
@@ -91,5 +106,6 @@ class Needs:
             "tolerance": self.tolerance.value,
             "margin": self.margin,
             "min_separation_m": self.min_separation,
+            "spares": not self.no_spares,
             "max_hops": self.max_hops,
         }

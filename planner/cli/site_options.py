@@ -9,7 +9,7 @@ import typer
 
 from planner.cli.output import note
 from planner.model import Ground, InputError, Site
-from planner.radio.budget import DEFAULT_CONFIDENCE
+from planner.model.radio import DEFAULT_CONFIDENCE
 
 _FILE, _RADIOS, _GROUND = "Site file", "Radios", "Ground"
 
@@ -84,7 +84,7 @@ EnvironmentOption = Annotated[
     ),
 ]
 ConfidenceOption = Annotated[
-    float, _option("--confidence", "SHARE", _RADIOS, "The share of links that work at a device's full range.")
+    float, _option("--confidence", "SHARE", _RADIOS, "The share of links that work at full range.")
 ]
 ChannelOption = Annotated[
     int | None,

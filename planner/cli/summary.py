@@ -1,12 +1,15 @@
 """What `plan`, `repair` and `verify` say about a plan."""
 
 from collections import Counter
+from dataclasses import asdict
 
 from planner.model import Plan
 from planner.model.site import Role
 from planner.model.text import counted
+from planner.radio.environments import assumed_law, stated_odds
 
 _NOUNS: dict[Role, str] = {"sensor": "sensor", "gateway": "gateway", "relay": "mounted relay"}
+_GOOD_ODDS = 0.95
 
 
 def guarantee(plan: Plan) -> str:
@@ -14,7 +17,23 @@ def guarantee(plan: Plan) -> str:
     between = "every two nodes" if need.tolerance == "full" else "every two sensors or gateways"
     hops = f"; each sensor is within {counted(need.max_hops, 'hop')} of a gateway" if need.max_hops else ""
     survives = f"survives any {counted(need.k - 1, 'node failure')}" if need.k > 1 else "is connected"
-    return f"the network {survives}: {counted(need.k, f'disjoint {need.links} path')} between {between}{hops}"
+    paths = counted(need.k, f"disjoint {need.links} path")
+    return f"on paper, the network {survives}: {paths} between {between}{hops}"
+
+
+def odds_lines(plan: Plan) -> list[str]:
+    if plan.odds is None:
+        return []
+    lines = [f"odds that this holds once mounted: {stated_odds(plan)}, assuming {assumed_law(plan)}"]
+    if stated_odds(plan) is None:
+        return ["the odds once mounted are not known, since the environment has no shadowing (sigma)"]
+    if plan.odds < (plan.requirement.min_odds or _GOOD_ODDS) and plan.risks:
+        links = ["/".join(risk.ids) for risk in plan.risks if len(risk.ids) == 2][:3]
+        nodes = [risk.ids[0] for risk in plan.risks if len(risk.ids) == 1][:3]
+        places = f"links {', '.join(links)} and nodes" if links else "nodes"
+        cure = "" if plan.algorithm == "repair" else f"; --odds {_GOOD_ODDS} adds relays for better odds"
+        lines.append(f"most at risk: {places} {', '.join(nodes)}{cure}")
+    return lines
 
 
 def summary_lines(plan: Plan) -> list[str]:
@@ -22,11 +41,12 @@ def summary_lines(plan: Plan) -> list[str]:
     site = ", ".join(counted(roles[role], noun) for role, noun in _NOUNS.items() if roles[role])
     gap = added - plan.lower_bound
     quality = f"lower bound {plan.lower_bound:,}, a gap of {gap:,}" if gap else "optimal"
-    lines = [f"{counted(added, 'relay')} added to {site} ({quality})", guarantee(plan)]
+    lines = [f"{counted(added, 'relay')} added to {site} ({quality})", guarantee(plan), *odds_lines(plan)]
     if plan.slack_m is not None:
         stray_m = min((node.stray_m for node in plan.added_relays if node.stray_m is not None), default=0)
+        margin = "" if plan.slack_db is None else f", and a link margin of {plan.slack_db:.1f} dB"
         lines.append(
-            f"slack: {plan.slack_m:.2f} m on the weakest needed link; a relay that strays over "
+            f"slack: {plan.slack_m:.2f} m on the weakest needed link{margin}; a relay that strays over "
             f"{stray_m:.2f} m may eat into the {100 * plan.requirement.margin:g}% --margin"
         )
     return lines
@@ -39,6 +59,9 @@ def summary_document(plan: Plan) -> dict[str, object]:
         "lower_bound": plan.lower_bound,
         "optimal": len(plan.added_relays) == plan.lower_bound,
         "slack_m": plan.slack_m,
+        "slack_db": plan.slack_db,
+        "odds": plan.odds,
+        "risks": [asdict(risk) for risk in plan.risks],
         "relay_range_m": plan.relay.range_m,
         "added": [node.id for node in plan.added_relays],
     }

@@ -14,6 +14,7 @@ from planner.cli.output import JsonOption, note, say, say_json, say_table
 from planner.cli.progress import watched
 from planner.model import InputError
 from planner.model.files import check_writable, refuse_overwrite, write_atomic
+from planner.model.text import percent
 
 if TYPE_CHECKING:
     from planner.workflows.sweep.what_if import Outcome
@@ -40,6 +41,9 @@ def command(
     relay_device: Annotated[
         list[str] | None, typer.Option(metavar="NAME,NAME", help="Relay motes to try.")
     ] = None,
+    odds: Annotated[
+        list[str] | None, typer.Option(metavar="SHARE,SHARE", help="Odds to reach, beside the default plan.")
+    ] = None,
     jobs: Annotated[
         int | None, typer.Option(metavar="N", min=1, help="Plans at once. Default: one a core.")
     ] = None,
@@ -60,7 +64,7 @@ def command(
     time_limit: need.TimeLimitOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Ask what another k, or a better relay radio, would cost on a site.
+    """Ask what another k, a better relay radio or better odds would cost on a site.
 
     Example: `relayplan sweep sensors.csv --range 120 -k 2,3 --relay-range 150,200,300 -o sweep`
     """
@@ -76,7 +80,14 @@ def command(
         refuse_overwrite(output / "sweep.csv", site_path, *ground_files.paths)
     if site_path is None:
         own = (needs, radios, site_file, ground_files)
-        if k or relay_range or relay_device or time_limit or any(group != type(group)() for group in own):
+        if (
+            k
+            or odds
+            or relay_range
+            or relay_device
+            or time_limit
+            or any(group != type(group)() for group in own)
+        ):
             raise InputError(
                 "--paper uses the paper's own settings, and takes only --runs, --seed, --jobs and -o"
             )
@@ -96,6 +107,7 @@ def command(
             ks,
             relay_ranges_m=ranges_m,
             relay_devices=devices,
+            odds=[None, *_values(odds, float, "--odds")],
             jobs=jobs,
             progress=watch.show,
             **vars(radios),
@@ -129,11 +141,13 @@ def _say_outcomes(outcomes: Sequence["Outcome"]) -> None:
             f"{each.relay_range_m:g} m" + (f" ({each.relay_device})" if each.relay_device else ""),
             "no plan" if each.problem else each.relays,
             "" if each.problem else each.lower_bound,
+            ("" if each.odds is None else percent(each.odds))
+            + (f" (asked {each.wanted_odds:g})" if each.wanted_odds else ""),
             "" if each.slack_m is None else f"{each.slack_m:.2f} m",
         )
         for each in outcomes
     ]
-    say_table(("k", "relay range", "relays", "lower bound", "slack"), rows)
+    say_table(("k", "relay range", "relays", "lower bound", "odds", "slack"), rows)
     for each in outcomes:
         if each.problem:
             note(f"k = {each.k}, {each.relay_range_m:g} m: {each.problem}")

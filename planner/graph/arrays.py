@@ -32,6 +32,8 @@ def pair_keys(arcs: Ints) -> Counters:
 
 
 def among(arcs: Ints, others: Ints) -> Mask:
+    if len(others) == 0:
+        return np.zeros(len(arcs), bool)
     return np.isin(pair_keys(arcs), pair_keys(others))
 
 

@@ -145,6 +145,23 @@ def meet(graph: Graph, flow: Flow, source: int, target: int, limit: int, side: i
     return paths == k
 
 
+@inner
+def short_side(graph: Graph, flow: Flow, src: int, dst: int, k: int, budget: int) -> int:
+    """NONE if there are k paths; else the side of the search that failed, whose cut stays in `flow`.
+
+    It searches from each end in turn, ever further, so that a failure costs only the cut's smaller side.
+    """
+    while True:
+        flow.state[BUDGET] = budget
+        for side in range(2):
+            if meet(graph, flow, src, dst, 0, side, k):
+                return NONE
+            if flow.state[REACHED] < budget:
+                return side
+            src, dst = dst, src
+        budget = min(4 * budget, PLAIN)
+
+
 @kernel
 def first_failure(
     graph: Graph, flow: Flow, order: Ints, k: int, sides: int, begin: int

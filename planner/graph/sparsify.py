@@ -4,8 +4,17 @@ import numpy as np
 
 from planner.graph.adjacency import IN, OUT, Graph, add_link, build_graph, remove_link
 from planner.graph.arrays import Ints, Mask, pairs, where
-from planner.graph.flow import BUDGET, NONE, PLAIN, REACHED, Flow, first_failure, meet, new_flow, shuffled
-from planner.graph.jit import inner, kernel
+from planner.graph.flow import (
+    BUDGET,
+    NONE,
+    Flow,
+    first_failure,
+    meet,
+    new_flow,
+    short_side,
+    shuffled,
+)
+from planner.graph.jit import kernel
 from planner.graph.separations import separations
 
 _MANY_LINKS = 150_000
@@ -30,15 +39,20 @@ def sparsify(node_count: int, links: Ints, k: int, two_way: bool, forced: int = 
     return kept
 
 
-def shortlist(node_count: int, links: Ints, terminals: Ints, k: int, two_way: bool) -> Ints:
-    """Of very many links, each node's best few, and the best across each cut that those leave."""
-    if len(links) <= _MANY_LINKS:
-        return links
+def among_the_first(links: Ints, count: int) -> Mask:
+    """Whether each link is one of the first `count` at one of its ends."""
     ends = links.ravel()
     order = np.argsort(ends, kind="stable")
     place = np.empty(len(ends), int)
     place[order] = np.arange(len(ends)) - np.searchsorted(ends[order], ends[order])
-    listed, before = place.reshape(-1, 2).min(axis=1) < (4 * k + 8) * (2 - two_way), 0
+    return np.asarray(place.reshape(-1, 2).min(axis=1) < count)
+
+
+def shortlist(node_count: int, links: Ints, terminals: Ints, k: int, two_way: bool) -> Ints:
+    """Of very many links, each node's best few, and the best across each cut that those leave."""
+    if len(links) <= _MANY_LINKS:
+        return links
+    listed, before = among_the_first(links, (4 * k + 8) * (2 - two_way)), 0
     while listed.sum() > before:
         before, others = listed.sum(), where(~listed)
         src, dst = links[others].T
@@ -74,24 +88,9 @@ def _sparsify(graph: Graph, flow: Flow, links: Ints, kept: Mask, k: int, two_way
         src, dst = links[link, 0], links[link, 1]
         if kept[link] and min(graph.size[OUT, src], graph.size[IN, dst]) > k:
             remove_link(graph, src, dst, two_way)
-            kept[link] = not _has_paths(graph, flow, src, dst, k)
+            kept[link] = short_side(graph, flow, src, dst, k, _NEARBY) != NONE
             if kept[link]:
                 add_link(graph, src, dst, two_way)
-
-
-@inner
-def _has_paths(graph: Graph, flow: Flow, src: int, dst: int, k: int) -> bool:
-    """Search from each end in turn, ever further, so that a failure costs only the cut's smaller side."""
-    budget = _NEARBY
-    while True:
-        flow.state[BUDGET] = budget
-        for side in range(2):
-            if meet(graph, flow, src, dst, 0, side, k):
-                return True
-            if flow.state[REACHED] < budget:
-                return False
-            src, dst = dst, src
-        budget = min(4 * budget, PLAIN)
 
 
 @kernel

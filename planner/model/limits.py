@@ -6,6 +6,7 @@ from planner.model.errors import InputError
 
 MAX_NODES = 65_000  # each takes an 802.15.4 short address
 MAX_K = 16
+MAX_ODDS = 0.999  # beyond this the draws take too long, and no law is that well known
 MAX_TABLE_SIZE = 255
 MAX_LENGTH_M = 1e9  # beyond this a double cannot resolve the link allowance
 MAX_FILE_BYTES = 256 * 2**20
@@ -31,3 +32,8 @@ def check_range_m(name: str, value_m: float) -> None:
 def check_choice(name: str, value: str, choices: tuple[str, ...]) -> None:
     if value not in choices:
         raise InputError(f"{name} must be {' or '.join(choices)}, not {value!r}")
+
+
+def check_confidence(confidence: float) -> None:
+    if not 0.5 <= confidence < 1:
+        raise InputError(f"the confidence is a share, from 0.5 to below 1 (0.9 is 90%), not {confidence!r}")

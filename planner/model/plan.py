@@ -10,7 +10,14 @@ from typing import TYPE_CHECKING, Literal, get_args
 
 from planner.model import limits
 from planner.model.errors import InputError
-from planner.model.radio import DEFAULT_TABLE_SIZE, DEFAULT_TX_POWER_DBM, Environment, Network, RelayKind
+from planner.model.radio import (
+    DEFAULT_CONFIDENCE,
+    DEFAULT_TABLE_SIZE,
+    DEFAULT_TX_POWER_DBM,
+    Environment,
+    Network,
+    RelayKind,
+)
 from planner.model.site import Ground, Node, check_nodes
 
 if TYPE_CHECKING:
@@ -32,6 +39,7 @@ class Requirement:
     margin: float = 0.1
     min_separation_m: float = 0.0
     max_hops: int | None = None
+    min_odds: float | None = None
 
     def __post_init__(self) -> None:
         limits.check_whole("k", self.k, 1, limits.MAX_K)
@@ -42,6 +50,10 @@ class Requirement:
         limits.check_between("the minimum separation", self.min_separation_m, 0, limits.MAX_LENGTH_M)
         if self.max_hops is not None:
             limits.check_whole("the hop limit", self.max_hops, 1, limits.MAX_NODES)
+        if self.min_odds is not None and not 0 < self.min_odds <= limits.MAX_ODDS:
+            raise InputError(
+                f"--odds is a share above 0, up to {limits.MAX_ODDS} (0.95 is 95%), not {self.min_odds!r}"
+            )
 
     def reach_m(self, range_m: float) -> float:
         """How far a radio of this range is trusted to carry."""
@@ -112,11 +124,20 @@ class Evidence:
 
 
 @dataclass(frozen=True)
+class Risk:
+    """A link (two ids) or a node (one), and the share of all draws in which the network fails there."""
+
+    ids: tuple[str, ...]
+    share: float
+
+
+@dataclass(frozen=True)
 class Plan:
     """The site's nodes in the site's order, then the added relays.
 
     No plan adds fewer relays than `lower_bound`. `slack_m` is how much the tightest needed link at an
-    added relay may grow.
+    added relay may grow, and `slack_db` the least link margin among those links. `odds` is the chance that
+    the tables meet the requirement once mounted, if `confidence` of all links work at their full range.
     """
 
     requirement: Requirement
@@ -132,12 +153,20 @@ class Plan:
     environment: Environment | None = None
     ground: Ground = field(default_factory=Ground)
     evidence: Evidence = field(default_factory=Evidence)
+    confidence: float = DEFAULT_CONFIDENCE
+    spares: bool = False  # whether tables are filled up with spare neighbours
+    slack_db: float | None = None
+    odds: float | None = None
+    risks: tuple[Risk, ...] = ()
 
     def __post_init__(self) -> None:
         check_nodes(self.nodes)
         limits.check_whole("the lower bound", self.lower_bound, 0, limits.MAX_NODES)
         if self.slack_m is not None:
             limits.check_between("the slack", self.slack_m, 0, limits.MAX_LENGTH_M)
+        limits.check_confidence(self.confidence)
+        if self.odds is not None:
+            limits.check_between("the odds", self.odds, 0, 1)
         owners: dict[int, str] = {}
         for node in self.nodes:
             if owners.setdefault(node.address, node.id) != node.id:
@@ -179,6 +208,11 @@ class Plan:
         """Each (src, dst) that both ends list: src sends to dst, and dst hears src."""
         heard = {(src, node.id) for node in self.nodes for src in node.hears}
         return [(node.id, dst) for node in self.nodes for dst in node.sends_to if (node.id, dst) in heard]
+
+    def spare_links(self) -> list[tuple[str, str]]:
+        """Each direction of each link that both ends list as a spare."""
+        listed = dict.fromkeys((node.id, other) for node in self.nodes for other in node.spare)
+        return [(src, dst) for src, dst in listed if (dst, src) in listed]
 
     def to_networkx(self) -> "nx.DiGraph[str]":
         """The graph of the tables; a two-way link is two arcs."""

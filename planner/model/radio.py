@@ -6,6 +6,7 @@ from planner.model import limits
 
 DEFAULT_TABLE_SIZE = 16
 DEFAULT_CHANNEL = 26
+DEFAULT_CONFIDENCE = 0.9
 DEFAULT_TX_POWER_DBM = 0
 
 

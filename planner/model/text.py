@@ -1,5 +1,6 @@
 """Users' text, made safe to show."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -20,6 +21,17 @@ def caution(text: str) -> Caution:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def percent(share: float) -> str:
+    """For an estimate: rounded down, and never certain."""
+    if share < 0.01:
+        return "under 1%"
+    return (
+        f"{min(math.floor(1000 * share + 1e-9), 999) / 10:g}%"
+        if share > 0.99
+        else f"{math.floor(100 * share + 1e-9)}%"
+    )
 
 
 def listed(names: Sequence[str], most: int = 30) -> str:

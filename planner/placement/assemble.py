@@ -7,14 +7,15 @@ from itertools import count, islice
 
 import numpy as np
 
+from planner.checks.odds import odds_of
 from planner.checks.verify import verify
-from planner.graph.arrays import Floats, Ints, ints
+from planner.graph.arrays import Floats, Ints, ints, pairs
 from planner.model import Node, Plan, PlanNode, RelayplanError
 from planner.model.radio import DEFAULT_TABLE_SIZE, DEFAULT_TX_POWER_DBM
 from planner.placement.problem import Problem
 from planner.placement.slack import least_slack_m, strays_m
 from planner.placement.solve import Solution
-from planner.placement.tables import fill_tables
+from planner.placement.tables import Tables, fill_tables
 
 
 def with_address(node: Node, address: int) -> PlanNode:
@@ -24,8 +25,8 @@ def with_address(node: Node, address: int) -> PlanNode:
     return PlanNode(**own, address=address)
 
 
-def assemble(base: Plan, problem: Problem, solution: Solution, kept: Ints | None = None) -> Plan:
-    """`base`, whose nodes are the problem's, with the solution's relays and with tables; verified."""
+def assemble(base: Plan, problem: Problem, solution: Solution, old: Tables | None = None) -> Plan:
+    """`base`, whose nodes are the problem's, with the solution's relays, tables and odds; verified."""
     fixed = len(base.nodes)
     # Numbered from west to east, relays are easy to find on a map.
     order = np.lexsort(solution.relays_m.T[::-1])
@@ -35,18 +36,35 @@ def assemble(base: Plan, problem: Problem, solution: Solution, kept: Ints | None
         *base.nodes,
         *_relay_nodes(base, problem, link_model.positions_m[fixed:], strays_m(link_model, fixed, links)),
     ]
+    tables = fill_tables(problem, link_model, links, old)
     ids = [node.id for node in nodes]
+    spares = pairs(np.stack([tables.spares, tables.spares[:, ::-1]], axis=1))
+    lists = (_neighbors(ids, arcs) for arcs in (tables.arcs, tables.arcs[:, ::-1], spares))
     tabled = tuple(
-        replace(node, sends_to=tuple(ids[i] for i in sends_to), hears=tuple(ids[i] for i in hears))
-        for node, (sends_to, hears) in zip(nodes, fill_tables(problem, link_model, links, kept), strict=True)
+        replace(node, sends_to=sends_to, hears=hears, spare=spare)
+        for node, sends_to, hears, spare in zip(nodes, *lists, strict=True)
     )
-    slack_m = _rounded_down_m(least_slack_m(link_model, fixed, links))
-    plan = replace(base, nodes=tabled, lower_bound=solution.lower_bound, slack_m=slack_m)
+    least_db = link_model.weaker_margin_db(links[links.max(axis=1) >= fixed]).min(initial=np.inf)
+    plan = replace(
+        base,
+        nodes=tabled,
+        lower_bound=solution.lower_bound,
+        slack_m=_rounded_down_m(least_slack_m(link_model, fixed, links)),
+        slack_db=round(float(least_db), 2) if math.isfinite(least_db) else None,
+    )
     if not (verdict := verify(plan)):
         raise RelayplanError(
             f"the plan failed its own check ({verdict.problems[0]}); please report this fault"
         )
-    return plan
+    odds, risks = odds_of(plan)
+    return replace(plan, odds=odds, risks=risks)
+
+
+def _neighbors(ids: list[str], arcs: Ints) -> list[tuple[str, ...]]:
+    found: list[list[str]] = [[] for _ in ids]
+    for src, dst in arcs.tolist():
+        found[src].append(ids[dst])
+    return list(map(tuple, found))
 
 
 def _relay_nodes(base: Plan, problem: Problem, relays_m: Floats, stray_m: Floats) -> list[PlanNode]:

@@ -23,6 +23,7 @@ class Problem:
     relay: RelayKind
     link_model: LinkModel
     ground: Ground
+    spares: bool = False
 
     @classmethod
     def build(
@@ -40,7 +41,7 @@ class Problem:
     @classmethod
     def of(cls, plan: Plan) -> "Problem":
         """The plan's nodes are the fixed ones."""
-        return cls(plan.nodes, plan.requirement, plan.relay, link_model_of(plan), plan.ground)
+        return cls(plan.nodes, plan.requirement, plan.relay, link_model_of(plan), plan.ground, plan.spares)
 
     @property
     def k(self) -> int:

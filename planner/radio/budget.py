@@ -3,20 +3,12 @@
 from statistics import NormalDist
 
 from planner.model import limits
-from planner.model.errors import InputError
-from planner.model.radio import Environment
-
-DEFAULT_CONFIDENCE = 0.9
-
-
-def check_confidence(confidence: float) -> None:
-    if not 0.5 <= confidence < 1:
-        raise InputError(f"the confidence is a share, from 0.5 to below 1 (0.9 is 90%), not {confidence!r}")
+from planner.model.radio import DEFAULT_CONFIDENCE, Environment
 
 
 def fade_margin_db(environment: Environment, confidence: float) -> float:
     """The shadowing loss that this share of links stays within."""
-    check_confidence(confidence)
+    limits.check_confidence(confidence)
     return NormalDist().inv_cdf(confidence) * environment.sigma_db
 
 

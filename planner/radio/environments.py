@@ -10,7 +10,9 @@ import msgspec
 from planner.inputs.tables.text import decode, located, quoted
 from planner.model.errors import InputError
 from planner.model.files import StrPath, read_bytes, write_atomic
+from planner.model.plan import Plan
 from planner.model.radio import Environment
+from planner.model.text import percent
 from planner.radio.bands import BANDS, Band
 
 FORMAT = "relayplan-environment"
@@ -66,6 +68,25 @@ def load_environment(name_or_path: StrPath | Environment, band: Band = BANDS[0])
     raise InputError(
         f"there is no environment {quoted(name_or_path)}; choose from {', '.join(NAMED_LAWS)}, or give a "
         f"file that `relayplan validate` saved, or a law such as {_INLINE_EXAMPLE}"
+    )
+
+
+def law_of(plan: Plan) -> Environment:
+    return plan.environment or load_environment(DEFAULT_ENVIRONMENT)
+
+
+def stated_odds(plan: Plan) -> str | None:
+    """None where the plan has none, or its law has no shadowing and so knows no doubt."""
+    return None if plan.odds is None or not law_of(plan).sigma_db else percent(plan.odds)
+
+
+def assumed_law(plan: Plan) -> str:
+    """What a plan's odds rest on, in words."""
+    law = law_of(plan)
+    name = f"the {law.name!r} law" if plan.environment else "the default law"
+    return (
+        f"that {100 * plan.confidence:g}% of links work at full range, "
+        f"under {name} (exponent {law.exponent:g}, shadowing {law.sigma_db:g} dB)"
     )
 
 

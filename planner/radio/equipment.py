@@ -9,11 +9,17 @@ from typing import TypeVar
 from planner.model import limits
 from planner.model.errors import InputError
 from planner.model.files import StrPath
-from planner.model.radio import DEFAULT_TABLE_SIZE, DEFAULT_TX_POWER_DBM, Environment, RelayKind
+from planner.model.radio import (
+    DEFAULT_CONFIDENCE,
+    DEFAULT_TABLE_SIZE,
+    DEFAULT_TX_POWER_DBM,
+    Environment,
+    RelayKind,
+)
 from planner.model.site import Node, Site
 from planner.model.text import caution
 from planner.radio.bands import BANDS, Band, band_of
-from planner.radio.budget import DEFAULT_CONFIDENCE, budget_range_m, check_confidence, fade_margin_db
+from planner.radio.budget import budget_range_m, fade_margin_db
 from planner.radio.devices import Device, find_device, is_profile_path, load_device, unknown_device
 from planner.radio.environments import DEFAULT_ENVIRONMENT, load_environment
 
@@ -55,7 +61,7 @@ class Radios:
             limits.check_whole("--table-size", self.table_size, 1, limits.MAX_TABLE_SIZE)
         if self.tx_power_dbm is not None:
             limits.check_whole("--tx-power", self.tx_power_dbm, -128, 127)
-        check_confidence(self.confidence)
+        limits.check_confidence(self.confidence)
 
 
 def equip(site: Site, radios: Radios) -> Equipment:
@@ -193,7 +199,9 @@ class _Fitter:
 
     def notes(self, law_was_given: bool) -> list[str]:
         if not self.budgets:
-            unused = caution("--environment changes nothing: it serves nodes with a device and no range")
+            unused = caution(
+                "--environment sets only the odds: it gives ranges to nodes with a device and no range"
+            )
             return [unused] if law_was_given else []
         law, deafest = self.law, self._deafest
         ranges = "; ".join(f"{d.name} at {dbm} dBm reaches {m:g} m" for (d, dbm), m in self.budgets.items())

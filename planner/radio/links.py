@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from planner.radio.zones import Zones
 
 CROWD = 128  # a node that reaches more than this keeps a sample of its links
+_LEAST_CHANCE = 0.001
 
 
 @dataclass(frozen=True)
@@ -132,6 +133,20 @@ class LinkModel:
         """The chance that each arc works once mounted."""
         assert self.budget is not None
         return floats(np.where(among(arcs, self.good), 1, self.budget.probability(self.margin_db(arcs))))
+
+    def likely_pairs(self, most: int) -> Ints:
+        """Of each node and its `most` nearest, the pairs that have any chance of a link, each listed once."""
+        from scipy.spatial import cKDTree
+
+        assert self.budget is not None
+        nearest = cKDTree(self.positions_m).query(self.positions_m, range(1, min(most + 1, len(self)) + 1))[1]
+        found = pairs(np.column_stack([np.arange(len(self)).repeat(nearest.shape[1]), nearest.ravel()]))
+        found = unique_pairs(np.sort(found[found[:, 0] != found[:, 1]], axis=1))
+        either = np.minimum if self.two_way else np.maximum
+        for margin_db in (self.predicted_margin_db, self.margin_db):  # the first is quick, and rules out most
+            chance = self.budget.probability(either(margin_db(found), margin_db(found[:, ::-1])))
+            found = found[chance >= _LEAST_CHANCE]
+        return found
 
     def arcs(self, k: int, crowd: int = CROWD) -> Ints:
         """The usable arcs, both directions of a two-way link among them.

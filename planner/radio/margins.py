@@ -1,13 +1,14 @@
 """Link margins in dB, and the shadowing that turns a margin into a probability."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from planner.graph.arrays import Floats, Ints, floats
 from planner.model import Environment, Plan
-from planner.radio.budget import DEFAULT_CONFIDENCE, fade_margin_db
-from planner.radio.environments import DEFAULT_ENVIRONMENT, load_environment
+from planner.radio.budget import fade_margin_db
+from planner.radio.environments import law_of
 
 # Of the shadowing's variance, this share belongs to a link's two ends, half each, and the rest to the pair.
 # So a badly mounted node has many bad links. Both directions of a link share one draw.
@@ -34,6 +35,11 @@ class Budget:
         src, dst = np.minimum(arcs, len(self.power_dbm) - 1).T
         return floats(self.power_dbm[src] - self.floor_dbm[dst])
 
+    def spreads_db(self, node_count: int) -> tuple[float, Floats]:
+        """The standard deviation of a pair's own shadowing, and of each node's."""
+        sigma_db = self.law.sigma_db
+        return sigma_db * math.sqrt(1 - END_SHARE), np.full(node_count, sigma_db * math.sqrt(END_SHARE / 2))
+
     def probability(self, margin_db: Floats) -> Floats:
         from scipy.special import ndtr
 
@@ -52,9 +58,9 @@ def budget_by_range(law: Environment, ranges_m: Floats, fade_db: float, floor_db
 
 def budget_of(plan: Plan) -> Budget:
     """A range is the confidence point of the law, whether a link budget gave it or the user did."""
-    law = plan.environment or load_environment(DEFAULT_ENVIRONMENT)
+    law = law_of(plan)
     ranges_m = floats([*(node.range_m for node in plan.nodes), plan.relay.range_m])
-    return budget_by_range(law, ranges_m, fade_margin_db(law, DEFAULT_CONFIDENCE))
+    return budget_by_range(law, ranges_m, fade_margin_db(law, plan.confidence))
 
 
 def shadow_db(sigma_db: float, pair_draws: Floats, end_draws: Floats) -> Floats:

@@ -9,13 +9,14 @@ from planner.config.routes import with_routes
 from planner.model import Environment, Ground, InputError, Plan, Requirement, Site, limits
 from planner.model.files import StrPath
 from planner.model.plan import Links, Tolerance
+from planner.model.radio import DEFAULT_CONFIDENCE
 from planner.model.text import caution
 from planner.placement.assemble import assemble, with_address
 from planner.placement.control import Control, Progress
 from planner.placement.paper.spanning import METHODS, SpanningMethod
+from planner.placement.place import place
 from planner.placement.problem import Problem
-from planner.placement.solve import solve_by_paper, solve_by_search
-from planner.radio.budget import DEFAULT_CONFIDENCE
+from planner.placement.solve import solve_by_paper
 from planner.radio.equipment import Radios, equip
 from planner.workflows.replacing import network_for
 
@@ -32,6 +33,8 @@ def plan(
     margin: float = 0.1,
     min_separation_m: float | None = None,
     max_hops: int | None = None,
+    odds: float | None = None,
+    spares: bool = True,
     ground: Ground | None = None,
     range_m: float | None = None,
     relay_range_m: float | None = None,
@@ -67,7 +70,7 @@ def plan(
     2
     """
     ground = ground or Ground()
-    requirement = Requirement(k, links, tolerance, margin, min_separation_m or 0.0, max_hops)
+    requirement = Requirement(k, links, tolerance, margin, min_separation_m or 0.0, max_hops, min_odds=odds)
     check_effort(seed, time_limit_s)
     _check_algorithm(algorithm, spanning, requirement, ground)
     radios = Radios(
@@ -100,15 +103,17 @@ def plan(
         crs=site.crs,
         environment=equipment.environment,
         ground=ground,
+        confidence=confidence,
+        spares=spares,
     )
-    problem = Problem.of(base)
     control = Control(time_limit_s, progress, stop)
     if algorithm == "paper":
+        problem = Problem.of(base)
         found = assemble(base, problem, solve_by_paper(problem, spanning, control))
         if len({relay.position for relay in found.added_relays}) < len(found.added_relays):
             tell(caution("the paper stacks relays on one spot, where one accident takes them all"))
     else:
-        found = assemble(base, problem, solve_by_search(problem, seed, control))
+        found = place(base, seed, control)
     return with_routes(found)
 
 
@@ -141,6 +146,10 @@ def _check_algorithm(
         limits.check_choice("the spanning method", spanning, METHODS)
     if algorithm == "search" and spanning != "auto":
         raise InputError("--spanning is a step of the paper's algorithms; add --algorithm paper")
+    if algorithm == "paper" and requirement.min_odds:
+        raise InputError(
+            "the paper's algorithms cannot aim for odds; leave out --odds, or use --algorithm search"
+        )
     if algorithm == "paper" and (ground != Ground() or requirement.max_hops or requirement.min_separation_m):
         raise InputError(
             "the paper's algorithms know no zones, obstacles, mounts, hop limit or separation; "

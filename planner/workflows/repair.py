@@ -7,18 +7,17 @@ from typing import Any
 from planner.checks.measured import SupportedRange, Validation
 from planner.config.blob import changed_nodes
 from planner.config.routes import with_routes
-from planner.graph.arrays import pairs
 from planner.model import Evidence, InputError, MeasuredLink, NoPlanError, Plan, PlanNode
 from planner.model.files import StrPath
 from planner.model.text import caution, listed
-from planner.placement.assemble import assemble
 from planner.placement.control import Control, Progress
-from planner.placement.problem import Problem
-from planner.placement.solve import solve_by_search
+from planner.placement.place import place
+from planner.placement.tables import tables_of
 from planner.radio.links import in_range
 from planner.workflows.planning import check_effort
 
-_NO_TABLE: dict[str, Any] = {"sends_to": (), "hears": (), "spare": (), "routes": ()}
+_TABLE = ("sends_to", "hears", "spare")
+_NO_TABLE: dict[str, Any] = dict.fromkeys([*_TABLE, "routes"], ())
 
 
 def repair(
@@ -50,10 +49,8 @@ def repair(
     if plan.requirement.max_hops and all(node.id in gone for node in plan.nodes if node.role == "gateway"):
         raise NoPlanError("every gateway is dead, and the plan limits the hops to one; replace a gateway")
     base = _mounted(plan, validation, gone)
-    problem = Problem.of(base)
-    kept = pairs([(base.index[a], base.index[b]) for a, b in plan.table_links() if gone.isdisjoint((a, b))])
-    solution = solve_by_search(problem, seed, Control(time_limit_s, progress, stop), kept)
-    return _keeping_configs(plan, with_routes(assemble(base, problem, solution, kept), plan))
+    found = place(base, seed, Control(time_limit_s, progress, stop), tables_of(plan, base))
+    return _keeping_configs(plan, with_routes(found, plan))
 
 
 def check_tells_something(validation: Validation, dead: Collection[str], path: StrPath) -> None:
@@ -142,6 +139,6 @@ def _keeping_configs(old: Plan, new: Plan) -> Plan:
 def _in_old_order(old: Plan, node: PlanNode) -> PlanNode:
     if node.id in old.index:
         before = old.node(node.id)
-        if set(before.sends_to) == set(node.sends_to) and set(before.hears) == set(node.hears):
-            return replace(node, sends_to=before.sends_to, hears=before.hears)
+        if all(set(getattr(before, part)) == set(getattr(node, part)) for part in _TABLE):
+            return replace(node, **{part: getattr(before, part) for part in _TABLE})
     return node

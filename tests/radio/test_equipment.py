@@ -63,7 +63,7 @@ def test_guesses_are_said():
     notes = " ".join(equip(site({}), device="nrf52840dk").notes)
     assert "warning: with no --environment, 'generic' was used" in notes
     assert "sensitivity_dbm of nrf52840dk is an unconfirmed figure" in notes
-    assert "--environment changes nothing" in equip(site({}), range_m=9, environment="office").notes[0]
+    assert "--environment sets only the odds" in equip(site({}), range_m=9, environment="office").notes[0]
     assert "no device 'Davis 6345'" in equip(site({"device": "Davis 6345"}), range_m=9).notes[0]
 
 

@@ -19,7 +19,7 @@ from scipy.special import ndtr, ndtri
 from planner.checks.measured.laws import Laws
 from planner.checks.measured.status import Link
 from planner.model import Plan, PlanNode, RelayKind
-from planner.radio.budget import DEFAULT_CONFIDENCE
+from planner.model.radio import DEFAULT_CONFIDENCE
 from planner.radio.fit import Floats
 from planner.radio.links import in_range
 

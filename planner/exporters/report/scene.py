@@ -10,6 +10,7 @@ from planner.graph.arrays import among, pairs
 from planner.inputs.projection import Pair, to_lat_lon
 from planner.model import Plan, Shape
 from planner.model.text import counted
+from planner.radio.environments import stated_odds
 from planner.radio.links import link_model_of
 
 if TYPE_CHECKING:
@@ -140,10 +141,14 @@ class Scene:
         if not self.holds:
             return "The survey does not confirm this plan"
         who = "All nodes" if requirement.tolerance == "full" else "Sensors and gateways"
-        if requirement.k == 1:
-            return f"{who} are connected, with no spare route"
         failures = "any one node fails" if requirement.k == 2 else f"any {requirement.k - 1} nodes fail"
-        return f"{who} stay connected when {failures}"
+        claim = (
+            "are connected, with no spare route" if requirement.k == 1 else f"stay connected when {failures}"
+        )
+        if self.validation is not None:
+            return f"{who} {claim}, as surveyed"
+        odds = stated_odds(self.plan)
+        return f"{who} {claim}, on paper" + (f". Odds once mounted: {odds}" if odds else "")
 
 
 def _badness(reading: Reading) -> tuple[int, float]:

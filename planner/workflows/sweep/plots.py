@@ -17,8 +17,28 @@ _LABELS = ("stated in the paper", "our run of its algorithms", "the search")
 
 
 def what_if_png(outcomes: Sequence[Outcome]) -> bytes:
-    figure = Figure(figsize=(7, 4.5), layout="constrained")
-    axes = figure.subplots()
+    figure = Figure(figsize=(12, 4.5), layout="constrained")
+    by_range, by_odds = figure.subplots(1, 2)
+    _by_range(by_range, [outcome for outcome in outcomes if outcome.wanted_odds is None])
+    _by_odds(by_odds, outcomes)
+    return _png(figure)
+
+
+def _by_odds(axes: Axes, outcomes: Sequence[Outcome]) -> None:
+    for (k, range_m), marker in zip(dict.fromkeys((o.k, o.relay_range_m) for o in outcomes), cycle("os^Dv")):
+        found = sorted(
+            (o.relays or 0, 100 * o.odds)
+            for o in outcomes
+            if (o.k, o.relay_range_m) == (k, range_m) and o.odds is not None
+        )
+        if found:
+            axes.plot(*zip(*found, strict=True), marker=marker, label=f"k = {k}, {range_m:g} m")
+    axes.set(xlabel="relays added", ylabel="odds once mounted (%)", title="What the relays buy")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    _finish(axes, legend=True, from_zero=False)
+
+
+def _by_range(axes: Axes, outcomes: Sequence[Outcome]) -> None:
     for k, marker in zip(dict.fromkeys(outcome.k for outcome in outcomes), cycle("os^Dv")):
         found = sorted(
             (o.relay_range_m, o.relays, o.lower_bound or 0)
@@ -38,7 +58,6 @@ def what_if_png(outcomes: Sequence[Outcome]) -> bytes:
     )
     axes.yaxis.set_major_locator(MaxNLocator(integer=True))
     _finish(axes, legend=True)
-    return _png(figure)
 
 
 def by_size_png(means: dict[Setting, Means]) -> bytes:

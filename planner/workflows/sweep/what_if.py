@@ -1,4 +1,4 @@
-"""What another k, or another relay radio, would cost on one site."""
+"""What another k, another relay radio or better odds would cost on one site."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
@@ -26,6 +26,8 @@ class Outcome:
     lower_bound: int | None = None
     slack_m: float | None = None
     problem: str | None = None
+    wanted_odds: float | None = None
+    odds: float | None = None
 
 
 def sweep(
@@ -34,11 +36,15 @@ def sweep(
     *,
     relay_ranges_m: Sequence[float] = (),
     relay_devices: Sequence[str] = (),
+    odds: Sequence[float | None] | float | None = None,
     jobs: int | None = None,
     progress: Callable[[Progress], None] | None = None,
     **options: Any,
 ) -> list[Outcome]:
-    """One plan for each k and each relay, named by range or by device. The other keywords go to `plan`."""
+    """One plan for each k, each relay (named by range or by device) and each of the `odds` to reach.
+
+    The other keywords go to `plan`.
+    """
     check_effort(options.get("seed", 0), options.get("time_limit_s"))
     radios = Radios(**{each.name: options[each.name] for each in fields(Radios) if each.name in options})
     options = {
@@ -54,17 +60,31 @@ def sweep(
         *((None, range_m(relay_range_m=each_m)) for each_m in relay_ranges_m),
         *((name, range_m(relay_device=name)) for name in relay_devices),
     ]
-    cases = [Outcome(Requirement(k).k, *relay) for k, relay in product(ks, relays)]
+    targets = odds if isinstance(odds, Sequence) else [odds]
+    needs = [Requirement(k, min_odds=target) for k, target in product(ks, targets)]
+    cases = [Outcome(need.k, *relay, wanted_odds=need.min_odds) for need, relay in product(needs, relays)]
     if not cases:
         raise InputError("name at least one k to try")
     return run_all(partial(_plan_case, site, options), cases, jobs, progress or (lambda _: None))
 
 
 def _plan_case(site: Site, options: Mapping[str, Any], case: Outcome) -> Outcome:
-    named = (case.k, case.relay_device, case.relay_range_m)
     relay_range_m = None if case.relay_device else case.relay_range_m
     try:
-        found = plan(site, case.k, relay_device=case.relay_device, relay_range_m=relay_range_m, **options)
+        found = plan(
+            site,
+            case.k,
+            relay_device=case.relay_device,
+            relay_range_m=relay_range_m,
+            odds=case.wanted_odds,
+            **options,
+        )
     except NoPlanError as error:
-        return Outcome(*named, problem=str(error))
-    return Outcome(*named, len(found.added_relays), found.lower_bound, found.slack_m)
+        return replace(case, problem=str(error))
+    return replace(
+        case,
+        relays=len(found.added_relays),
+        lower_bound=found.lower_bound,
+        slack_m=found.slack_m,
+        odds=found.odds,
+    )

@@ -15,7 +15,9 @@ from planner.exporters.report.floor_plan import FloorPlan
 from planner.exporters.report.page.data import BACKGROUNDS, TILE_HOST, page_data
 from planner.exporters.report.scene import Scene
 from planner.exporters.report.sheet import placements
+from planner.model import Plan
 from planner.model.text import counted, printable
+from planner.radio.environments import assumed_law, stated_odds
 
 _HERE = Path(__file__).parent
 _SCRIPTS = ("dom.js", "graph.js", "labels.js", "viewport.js", "map.js", "survey.js", "panels.js", "main.js")
@@ -66,6 +68,13 @@ def _facts(scene: Scene) -> dict[str, str]:
         "Table links": f"{len(scene.lines):,}",
         "Margin": f"{requirement.margin * 100:.3g}% of each range is held back",
         "Least slack": "" if plan.slack_m is None else f"{plan.slack_m:z.2f} m on a needed relay link",
+        "Least link margin": ""
+        if plan.slack_db is None
+        else f"{plan.slack_db:z.1f} dB on a needed relay link",
+        "Odds once mounted": f"{odds}, assuming {assumed_law(plan)}" if (odds := stated_odds(plan)) else "",
+        "Links most at risk": _risks(plan, ends=2),
+        "Nodes most at risk": _risks(plan, ends=1),
+        "Spare links": f"{spares:,}" if (spares := len(plan.spare_links()) // 2) else "",
         "Hop limit": "" if requirement.max_hops is None else f"{requirement.max_hops} to a gateway",
         "Busiest relays": ", ".join(
             f"{plan.nodes[place].id} carries {counted(scene.loads[place], 'node')}"
@@ -76,6 +85,11 @@ def _facts(scene: Scene) -> dict[str, str]:
         "Plan id": f"{plan.id:08x}",
     }
     return {name: text for name, text in facts.items() if text}
+
+
+def _risks(plan: Plan, ends: int) -> str:
+    """Each with the share of all deployments that it would break."""
+    return ", ".join(f"{' – '.join(r.ids)} ({100 * r.share:.1f}%)" for r in plan.risks if len(r.ids) == ends)
 
 
 def _kinds_drawn(drawing: Drawing) -> set[str | None]:

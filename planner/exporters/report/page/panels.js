@@ -52,7 +52,7 @@ function neighbourRows(app, node) {
 function nodePanel(app) {
   const node = app.selected;
   if (node === null) return [hint("Tap a node on the map, or find it by name.")];
-  const { kind, place, address, range, reach, device, load, routes, name } = app.data.nodes;
+  const { kind, place, address, range, reach, device, load, routes, spare, name } = app.data.nodes;
   const relay = app.data.relays[node];
   const facts = {
     Position: place[node],
@@ -61,6 +61,7 @@ function nodePanel(app) {
     "May stray": relay && relay.stray !== null && `${relay.stray} m`,
     Range: `${metres(range[node])}; ${metres(reach[node])} after the margin (the circle)`,
     "Routes via": routes[node].map((hop) => name[hop]).join(" or "),
+    "Spare neighbours": spare[node].map((other) => name[other]).join(", "),
     Carries: `the packets of ${counted(load[node], "other node")}, while none has failed`,
     Address: String(address[node]),
     Device: device[node],

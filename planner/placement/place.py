@@ -1,0 +1,33 @@
+"""From a plan without relays or tables to a whole one: the search, then the odds, then the tables."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from planner.model import Plan
+from planner.placement.assemble import assemble
+from planner.placement.control import Control
+from planner.placement.odds.moves import Placement
+from planner.placement.odds.target import polished, reaching, strengthened
+from planner.placement.problem import Problem
+from planner.placement.solve import Solution, solve_by_search
+from planner.placement.tables import Tables
+
+_SEARCH_SHARE = 0.4  # of a time limit, where odds must be reached as well
+
+
+def place(base: Plan, seed: int, control: Control, old: Tables | None = None) -> Plan:
+    """`old` tables are kept as far as they can be."""
+    problem, target, rng = Problem.of(base), base.requirement.min_odds, np.random.default_rng(seed)
+    first = control
+    if target and control.time_limit_s:
+        first = replace(control, time_limit_s=_SEARCH_SHARE * control.time_limit_s)
+    found = solve_by_search(problem, seed, first, None if old is None else old.arcs)
+    placed = Placement(problem, found.relays_m, found.links, old)
+    control.report("raising the odds")
+    placed = reaching(placed, target, control, rng) if target else polished(placed, control, rng)
+    while True:
+        plan = assemble(base, problem, Solution(placed.relays_m, placed.links, found.lower_bound), old)
+        if not target or (plan.odds or 0) >= target:  # by draws that the search never saw
+            return plan
+        placed = strengthened(placed, target, rng)
