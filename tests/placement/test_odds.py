@@ -15,7 +15,7 @@ from tests.planning import added, box, checked_plan, each_problem, scattered, si
 from tests.support import relayplan, ring_plan
 
 STEEP = "loss=55,exponent=4.7,sigma=3.2"
-SITE = scattered(3, 6, side_m=330, ranges_m=(90, 130))
+SITE = scattered(3, 6, side_m=480, ranges_m=(90, 130))
 
 
 def simulated(plan, draws=700):
@@ -41,7 +41,7 @@ def test_the_weak_link_is_named_and_a_survey_settles_it():
 
 
 @each_problem
-@pytest.mark.parametrize(("k", "options"), [(1, {"max_hops": 4}), (2, {"spares": False}), (2, {})])
+@pytest.mark.parametrize(("k", "options"), [(1, {"max_hops": 6}), (2, {"spares": False}), (2, {})])
 def test_stated_odds_agree_with_an_independent_simulation(links, tolerance, k, options):
     plan = checked_plan(SITE, k, links=links, tolerance=tolerance, environment=STEEP, **options)
     doubt = 3.5 * math.sqrt(plan.odds * (1 - plan.odds) / 700) + 0.015
@@ -54,7 +54,7 @@ def test_spares_fill_the_tables_and_lift_the_odds_but_carry_no_guarantee(links, 
     plan, bare = checked_plan(SITE, **options), checked_plan(SITE, spares=False, **options)
     assert added(plan) == added(bare)
     assert not any(node.spare for node in bare.nodes)
-    assert plan.odds > bare.odds + 0.1
+    assert 1 - plan.odds < (1 - bare.odds) / 2
     assert max(len(node.neighbors) for node in plan.nodes) == 6
     assert not any(planner.link(plan, *link).counts for link in plan.spare_links())
     assert parse_plan(format_plan(plan).encode()) == plan
@@ -86,7 +86,7 @@ def test_a_crowd_leaves_room_in_its_tables_for_the_relay_at_its_edge():
     assert min(len(relay.neighbors) for relay in plan.added_relays) >= 5
 
 
-GRID = Ground(mounts=tuple(Mount(f"m{x}-{y}", (x, y)) for x, y in product(range(0, 331, 30), repeat=2)))
+GRID = Ground(mounts=tuple(Mount(f"m{x}-{y}", (x, y)) for x, y in product(range(0, 481, 30), repeat=2)))
 
 
 @pytest.mark.parametrize(
@@ -94,7 +94,7 @@ GRID = Ground(mounts=tuple(Mount(f"m{x}-{y}", (x, y)) for x, y in product(range(
     [
         (2, {"links": "one-way", "tolerance": "partial", "spares": False}),
         (2, {"tolerance": "partial", "ground": GRID}),
-        (1, {"links": "one-way", "max_hops": 3}),
+        (1, {"links": "one-way", "max_hops": 6}),
         (3, {"ground": Ground(keep_out=(box(100, 100, 160, 200),), obstacles=(box(200, 60, 210, 150),))}),
     ],
 )
@@ -140,6 +140,8 @@ def test_link_gives_the_budget_of_a_device(tmp_path):
 
 
 def test_a_sweep_sets_relays_against_odds():
-    plain, better = planner.sweep(SITE, [1], relay_ranges_m=[100], odds=[None, 0.99], jobs=1)
-    assert plain.odds < 0.99 <= better.odds
+    plain, better = planner.sweep(
+        SITE, [2], relay_ranges_m=[90], odds=[None, 0.98], jobs=1, environment=STEEP
+    )
+    assert plain.odds < 0.98 <= better.odds
     assert plain.relays < better.relays

@@ -122,8 +122,8 @@ def _bars(axes: Axes, comparisons: Sequence[Comparison], title: str, number: str
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.05), frameon=False)
 
 
-def _finish(axes: Axes, legend: bool) -> None:
-    axes.set_ylim(bottom=0)
+def _finish(axes: Axes, legend: bool, from_zero: bool = True) -> None:
+    axes.set_ylim(bottom=0 if from_zero else None)
     axes.grid(alpha=0.3)
     if legend and axes.lines:
         axes.legend(fontsize="small")
