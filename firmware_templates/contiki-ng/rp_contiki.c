@@ -3,7 +3,6 @@
 
 #include "contiki.h"
 #include "dev/watchdog.h"
-#include "net/mac/framer/frame802154.h"
 #include "net/nbr-table.h"
 #include "net/netstack.h"
 #include "net/packetbuf.h"
@@ -38,36 +37,14 @@ extern const struct network_driver WRAPPED;
 PROCESS(relayplan_process, "relayplan");
 NBR_TABLE(relayplan_neighbor_t, planned);
 
-static uint8_t refused, unsupported;
+static rp_contiki_unset_t unset;
+static bool receiving;
 
 static void to_linkaddr(uint16_t address, linkaddr_t *linkaddr)
 {
     uint8_t long_address[RELAYPLAN_EUI_SIZE];
     relayplan_long_address(address, long_address);
     memcpy(linkaddr->u8, long_address + sizeof long_address - LINKADDR_SIZE, LINKADDR_SIZE);
-}
-
-static void note(uint8_t setting, radio_result_t result)
-{
-    if (result == RADIO_RESULT_NOT_SUPPORTED) {
-        unsupported |= setting;
-    } else if (result != RADIO_RESULT_OK) {
-        refused |= setting;
-    }
-}
-
-static void set_radio(const relayplan_config_t *config)
-{
-    uint8_t long_address[RELAYPLAN_EUI_SIZE];
-    relayplan_long_address(config->address, long_address);
-    frame802154_set_pan_id(config->pan_id);
-    note(RP_SET_CHANNEL, NETSTACK_RADIO.set_value(RADIO_PARAM_CHANNEL, config->channel));
-    note(RP_SET_PAN, NETSTACK_RADIO.set_value(RADIO_PARAM_PAN_ID, config->pan_id));
-    note(RP_SET_POWER, NETSTACK_RADIO.set_value(RADIO_PARAM_TXPOWER, config->tx_power_dbm));
-    radio_result_t as_short = NETSTACK_RADIO.set_value(RADIO_PARAM_16BIT_ADDR, config->address);
-    radio_result_t as_long =
-        NETSTACK_RADIO.set_object(RADIO_PARAM_64BIT_ADDR, long_address, sizeof long_address);
-    note(RP_SET_ADDRESS, LINKADDR_SIZE == 2 ? as_short : as_long);
 }
 
 static bool install_in_ipv6(const linkaddr_t *linkaddr)
@@ -104,13 +81,13 @@ static bool install(const relayplan_neighbor_t *neighbor)
 
 static void install_neighbors(const relayplan_config_t *config)
 {
-    refused &= ~RP_SET_NEIGHBORS;
+    unset.refused &= ~RP_SET_NEIGHBORS;
     for (size_t i = 0; i < config->neighbor_count; i++) {
         if (!nbr_table_is_registered(planned) || !install(&config->neighbors[i])) {
-            refused |= RP_SET_NEIGHBORS;
+            unset.refused |= RP_SET_NEIGHBORS;
         }
     }
-    rp_applied(refused, unsupported);
+    rp_applied(unset.refused, unset.unsupported);
 }
 
 PROCESS_THREAD(relayplan_process, ev, data)
@@ -120,9 +97,10 @@ PROCESS_THREAD(relayplan_process, ev, data)
     PROCESS_PAUSE(); /* the platform has yet to set the radio to its defaults, and the shell to start */
     rp_contiki_serial_init();
     if (relayplan_config()) {
-        set_radio(relayplan_config());
+        unset = rp_contiki_set_radio(relayplan_config());
         nbr_table_register(planned, NULL);
     }
+    rp_contiki_rpl_start();
     while (relayplan_config()) { /* neighbour discovery and RPL remove entries that go quiet */
         install_neighbors(relayplan_config());
         etimer_set(&refresh, REFRESH_INTERVAL);
@@ -144,6 +122,8 @@ static void init(void)
         linkaddr_set_node_addr(&own);
     }
     WRAPPED.init();
+    rp_contiki_uart_init(); /* before SLIP and the application, which may take the UART for themselves */
+    rp_contiki_slip_init();
     rp_contiki_survey_init();
     process_start(&relayplan_process, NULL);
 }
@@ -158,8 +138,15 @@ static void input(void)
         .rssi_dbm = (int16_t)packetbuf_attr(PACKETBUF_ATTR_RSSI),
     };
     if (rp_frame_received(&frame)) {
+        receiving = true;
         WRAPPED.input();
+        receiving = false;
     }
+}
+
+bool rp_contiki_is_receiving(void)
+{
+    return receiving;
 }
 
 static uint8_t output(const linkaddr_t *destination)

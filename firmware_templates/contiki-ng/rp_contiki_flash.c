@@ -2,7 +2,7 @@
 #include "contiki.h"
 #include "rp_port.h"
 
-#if RP_HAS_STORAGE
+#if RP_HAS_CFS
 #include "cfs/cfs.h"
 #if RP_HAS_COFFEE
 #include "cfs/cfs-coffee.h"
@@ -49,6 +49,6 @@ bool rp_port_flash_read(uint8_t slot, size_t offset, uint8_t *data, size_t size)
     return file >= 0 && finish(file, cfs_read(file, data, size) == (int)size);
 }
 
-#else
+#elif !RP_HAS_STORAGE
 #include "rp_no_flash.h"
 #endif

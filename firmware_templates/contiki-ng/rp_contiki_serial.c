@@ -8,7 +8,9 @@
 
 void rp_port_send_line(const char *line)
 {
-    printf("%s", line);
+    if (!rp_contiki_slip_reply(line)) {
+        printf("%s", line);
+    }
 }
 
 #if BUILD_WITH_SHELL

@@ -46,7 +46,7 @@ def export(
 
     scene = Scene(plan, verify(plan), validation)
     chosen = choose_formats(formats, bool(scene.lat_lons))
-    picture, template = None, example_template()
+    picture, template = None, example_template(plan)
     if floor_plan is not None:
         _check_used("--floor-plan", ("html", "png"), chosen)
         picture = read_floor_plan(floor_plan, floor_plan_extent, bool(scene.lat_lons))

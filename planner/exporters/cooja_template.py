@@ -9,11 +9,15 @@ from pathlib import Path
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
 
+from planner.config.sizing import Sizing, size_for
 from planner.exporters.markup import add
-from planner.model import InputError, limits
+from planner.model import InputError, Plan, limits
 from planner.model.files import StrPath, read_bytes
 
 PACKAGE = "org.contikios.cooja"
+
+_RANK_PER_HOP = 128
+_TICKS_PER_S = 1000
 
 _ROLE_WORDS = {
     "gateway": re.compile("gateway|sink|root|server|border|coordinator|receiver", re.IGNORECASE),
@@ -33,16 +37,34 @@ class Template:
     script: ET.Element | None
 
 
-def example_template() -> Template:
+def example_template(plan: Plan) -> Template:
+    defines = ",".join(f"{name}={value}" for name, value in _board_settings(size_for(plan)).items())
     types = []
     for program in ("udp-server", "udp-client"):
         mote_type = ET.Element("motetype")
         mote_type.text = f"{PACKAGE}.contikimote.ContikiMoteType"
         add(mote_type, "description", f"RPL {program}")
         add(mote_type, "source", f"[CONTIKI_DIR]/examples/rpl-udp/{program}.c")
-        add(mote_type, "commands", f"make -j$(CPUS) {program}.cooja TARGET=cooja")  # v4.9 has no $(MAKE)
+        build = f"make -j$(CPUS) {program}.cooja TARGET=cooja DEFINES={defines}"  # v4.9 has no $(MAKE)
+        add(mote_type, "commands", f"make TARGET=cooja clean\n{build}")  # make misses a change of DEFINES
         types.append(mote_type)
     return Template("2022112801", types, _by_role(types), [], None)
+
+
+def _board_settings(sizing: Sizing) -> dict[str, int]:
+    """What a real board gets from rp_contiki_conf.h, and its own queues. Cooja's defaults are far roomier."""
+    return {
+        "NBR_TABLE_CONF_MAX_NEIGHBORS": sizing.neighbors,
+        "NETSTACK_MAX_ROUTE_ENTRIES": sizing.routes + 1,
+        "UIP_CONF_TTL": sizing.hop_limit,
+        "RPL_CONF_MAX_RANKINC": sizing.hop_limit * _RANK_PER_HOP,
+        "RPL_CONF_DIO_INTERVAL_MIN": 10,
+        "RPL_CONF_DIO_INTERVAL_DOUBLINGS": 10,
+        "RPL_CONF_DAO_DELAY": _TICKS_PER_S,
+        "RPL_CONF_DELAY_BEFORE_LEAVING": 30 * _TICKS_PER_S,
+        "QUEUEBUF_CONF_NUM": 8,
+        "UIP_CONF_IPV6_QUEUE_PKT": 0,
+    }
 
 
 def read_template(path: StrPath, folder: Path) -> Template:

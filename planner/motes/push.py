@@ -213,7 +213,7 @@ def _caveat(mote: Mote) -> str:
     if refused := status.refused & ~Setting.POWER:
         raise MoteError(
             f"the config is stored, but the mote's system refused its {', '.join(refused.names())}; "
-            "check that the plan was made for this device"
+            "check that the plan was made for this device, and the firmware for the plan's band"
         )
     unset = status.refused | status.unsupported
     return f"the radio did not take the planned {', '.join(unset.names())}" if unset else ""
