@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import replace
+from functools import partial
 from statistics import mean
 
 import networkx as nx
@@ -60,14 +61,15 @@ def fewest_changes(old: Plan, new: Plan) -> int:
     for row, (terms, _) in enumerate(rows):
         matrix[row, list(terms)] = list(terms.values())
     kind = np.repeat([0, 1, 2], [count, count, len(column)])
-    found = optimize.milp(
+    solve = partial(
+        optimize.milp,
         kind == 1,
         constraints=optimize.LinearConstraint(matrix, [least for _, least in rows]),
-        integrality=kind > 0,
         bounds=optimize.Bounds(0, np.where(kind, 1, count)),
-        options={"time_limit": 5},
+        options={"time_limit": 3},
     )
-    return int(np.ceil(found.mip_dual_bound - 1e-6))
+    floor = solve(integrality=kind > 0).mip_dual_bound
+    return int(np.ceil((solve().fun if floor is None else floor) - 1e-6))  # out of time: the relaxation's
 
 
 def lengths_and_times() -> None:
