@@ -26,7 +26,7 @@ from planner.model import (
 if TYPE_CHECKING:
     from planner.checks.cuts import Cut, disjoint_paths
     from planner.checks.link import link
-    from planner.checks.measured import Validation, validate
+    from planner.checks.measured import Validation
     from planner.checks.verify import Verdict, verify
     from planner.exporters import export
     from planner.inputs.links.reading import read_links
@@ -37,8 +37,10 @@ if TYPE_CHECKING:
     from planner.workflows.push import push
     from planner.workflows.repair import repair
     from planner.workflows.simulate import simulate
+    from planner.workflows.status import status
     from planner.workflows.survey import survey
     from planner.workflows.sweep.what_if import sweep
+    from planner.workflows.validate import validate
 
 # Imported on first use, so that the serial commands and --help load neither numba nor scipy.
 _HOMES = {
@@ -58,9 +60,10 @@ _HOMES = {
     "repair": "workflows.repair",
     "scan": "workflows.examine",
     "simulate": "workflows.simulate",
+    "status": "workflows.status",
     "survey": "workflows.survey",
     "sweep": "workflows.sweep.what_if",
-    "validate": "checks.measured",
+    "validate": "workflows.validate",
     "verify": "checks.verify",
 }
 
@@ -94,6 +97,7 @@ __all__ = [
     "repair",
     "scan",
     "simulate",
+    "status",
     "survey",
     "sweep",
     "validate",

@@ -11,6 +11,7 @@
 #define WEAKEST_DBM (-200)
 #define STRONGEST_DBM 55
 #define COUNTERS_A_PAGE 3
+#define NEIGHBORS_A_PAGE 8
 #define HEARD_TO_THE_END 0x8000u
 #define READINGS_SHIFT 20
 
@@ -101,7 +102,19 @@ static uint8_t *put_summary(uint8_t *at)
     const char *name = rp_mote.configured ? rp_mote.config.id : "";
     at = rp_put(rp_terms_put(at, &rp_survey.terms), 1, rp_survey.flags);
     at = rp_put(rp_put(at, 2, rp_survey.counter_count), 2, rp_survey_address());
-    return rp_put(at, RP_CRC_SIZE, rp_crc32(0, name, strlen(name)));
+    at = rp_put(at, RP_CRC_SIZE, rp_crc32(0, name, strlen(name)));
+    return rp_put(at, RP_CRC_SIZE, rp_mote.running_crc);
+}
+
+static uint8_t *put_table(uint8_t *at, size_t first)
+{
+    size_t count = rp_mote.configured ? rp_mote.config.neighbor_count : 0;
+    at = rp_put(at, RP_CRC_SIZE, rp_mote.running_crc);
+    for (size_t i = first; i < count && i - first < NEIGHBORS_A_PAGE; i++) {
+        const relayplan_neighbor_t *entry = &rp_mote.config.neighbors[i];
+        at = rp_put(rp_put(at, 2, entry->address), 1, entry->direction);
+    }
+    return at;
 }
 
 static uint8_t *put_counter(uint8_t *at, const rp_counter_t *counter)
@@ -115,6 +128,9 @@ size_t rp_survey_page(uint16_t page, uint8_t bytes[RP_PAYLOAD_MAX_SIZE])
 {
     if (page == RP_SUMMARY_PAGE) {
         return (size_t)(put_summary(bytes) - bytes);
+    }
+    if (page >= RP_TABLE_PAGE) {
+        return (size_t)(put_table(bytes, page - RP_TABLE_PAGE) - bytes);
     }
     uint8_t *at = rp_put(bytes, 4, rp_survey.terms.id);
     for (size_t i = page; i < rp_survey.counter_count && i - page < COUNTERS_A_PAGE; i++) {

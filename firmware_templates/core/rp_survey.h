@@ -17,6 +17,7 @@
 
 #define RP_TERMS_SIZE 11
 #define RP_SUMMARY_PAGE 0xffff
+#define RP_TABLE_PAGE 0x8000 /* plus the place of the first entry */
 
 /* Who joins on hearing a beacon. */
 enum { RP_SPREAD_NONE, RP_SPREAD_ONE_HOP, RP_SPREAD_ALL };

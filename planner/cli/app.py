@@ -17,7 +17,18 @@ from planner.model.errors import InputError, RelayplanError
 # Each module defines `command`, and imports its heavy dependencies inside it so that --help stays quick.
 COMMANDS = {
     "Plan": ("demo", "plan", "verify", "paths", "link", "sweep", "devices"),
-    "Deploy": ("export", "firmware", "simulate", "scan", "push", "pull", "conform"),
+    "Deploy": (
+        "export",
+        "firmware",
+        "simulate",
+        "scan",
+        "push",
+        "status",
+        "pull",
+        "restore",
+        "blank",
+        "conform",
+    ),
     "Measure": ("walk", "survey", "validate", "repair"),
 }
 

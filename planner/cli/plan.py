@@ -111,7 +111,7 @@ def command(
             stop=watch.interrupted,
             note=lambda line: note(line) if isinstance(line, Caution) else notes.append(line),
         )
-        write_over(output, plan, note)
+        plan = write_over(output, plan, note)
     if as_json:
         say_json(summary_document(plan) | {"notes": notes})
         return

@@ -1,10 +1,7 @@
 """`relayplan push`"""
 
-import shlex
 import threading
 from collections import defaultdict
-from itertools import count
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -36,11 +33,9 @@ def command(
         bool, typer.Option("--dry-run", help="Say what would be done; write nothing.")
     ] = False,
     force: Annotated[
-        bool, typer.Option("--force", help="Write even to a mote of another node or network.")
+        bool, typer.Option("--force", help="Write even to a mote of another node or network; never ask.")
     ] = False,
-    inventory: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Default: inventory-NETWORK.json beside the plan.")
-    ] = None,
+    inventory: serial.InventoryOption = None,
     full: FullOption = False,
     as_json: JsonOption = False,
     *,
@@ -69,6 +64,7 @@ def command(
             dry_run=dry_run,
             watch=watch,
             progress=_tell if watch else ignore,
+            confirm=serial.ask if serial.on_terminal() else None,
             **vars(serial_line),
         )
     except Interrupted as stop:
@@ -129,9 +125,7 @@ def _next_step(pushed: "Pushed", dry_run: bool, words: list[str]) -> str:
         return "run this again without --dry-run"
     if pushed.to_do:
         return "plug in the motes that are still to do, and push again"
-    names = (f"links-{number}.csv" if number > 1 else "links.csv" for number in count(1))
-    links = next(name for name in names if not Path(name).exists())  # an earlier survey's rows would add up
-    return f"once the motes are mounted, relayplan survey {shlex.join(words)} -o {links}"
+    return f"once the motes are mounted, relayplan survey {serial.typed(*words)} -o links.csv"
 
 
 def _tell(mote: "Result") -> None:

@@ -69,7 +69,7 @@ def command(
             stop=watch.interrupted,
             note=note,
         )
-        write_over(output, new, note)
+        new = write_over(output, new, note)
     changed = [node_id for node_id in changed_nodes(old, new) if node_id in old.index]
     if as_json:
         say_json(summary_document(new) | {"changed": changed, "dead": gone})

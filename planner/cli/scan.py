@@ -1,7 +1,7 @@
 """`relayplan scan`"""
 
-import shlex
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -17,6 +17,9 @@ if TYPE_CHECKING:
 @with_groups
 def command(
     ports: serial.Ports,
+    plan_path: Annotated[
+        Path | None, typer.Argument(metavar="PLAN", help="Also say which motes hold this plan.")
+    ] = None,
     as_json: JsonOption = False,
     *,
     serial_line: serial.Line,
@@ -27,8 +30,9 @@ def command(
     """
     import planner
     from planner.workflows.connecting import NO_PORTS
+    from planner.workflows.examine import rival_claims
 
-    found = planner.scan(ports.named(), **vars(serial_line))
+    found = planner.scan(ports.named(), plan_path, **vars(serial_line))
     records = [_record(port) for port in found]
     if as_json:
         say_json({"motes": records})
@@ -39,8 +43,10 @@ def command(
         say(f"{motes}: {len(sources) - blank:,} configured, {blank:,} blank" if sources else motes)
         headings = ["port", "system", "eui64", "table", "node", "network", "plan", "state"]
         say_table(headings, map(_row, records))
-        if blank:
-            say(f"next: {shlex.join(['relayplan', 'push', 'PLAN', *ports.file_words()])}")
+        if blank or any(port.state == "stale" for port in found):
+            say(f"next: {serial.typed('relayplan', 'push', str(plan_path or 'PLAN'), *ports.file_words())}")
+    for line in rival_claims(found):
+        note(line)
     if not records:
         note(NO_PORTS)
     if failed := {port.port: str(port.error) for port in found if port.failed}:
@@ -64,6 +70,7 @@ def _record(port: "Scanned") -> dict[str, Any]:
         "framing": port.framing,
         "node": port.node,
         "config": vars(config) if config else None,
+        "state": port.state,
     }
 
 
@@ -71,7 +78,7 @@ def _row(record: dict[str, Any]) -> list[object]:
     if "error" in record:
         return [record["port"], *"-" * 6, record["error"]]
     config = record["config"]
-    state = [record["source"]]
+    state = list(dict.fromkeys(filter(None, (record["state"], record["source"]))))
     if not config and record["source"] != "blank":
         state.append("unreadable")
     if not record["running"]:

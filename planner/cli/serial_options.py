@@ -1,6 +1,10 @@
 """The options that every command with a serial port shares."""
 
+import os
+import re
+import shlex
 import signal
+import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,7 +12,7 @@ from typing import Annotated
 
 import typer
 
-from planner.cli.output import note
+from planner.cli.output import note, printable
 
 _MOST_ERRORS = 5
 _PANEL = "Serial line"
@@ -24,6 +28,12 @@ PortsFileOption = Annotated[
     typer.Option(
         "--ports", metavar="FILE", help="A port on each line, as `URL` or as `simulate` prints them."
     ),
+]
+InventoryOption = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Default: inventory-NETWORK.json beside the plan.")
+]
+InventoryHereOption = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Default: inventory-NETWORK.json in this folder.")
 ]
 BaudOption = Annotated[
     int | None,
@@ -79,6 +89,29 @@ def note_errors(reasons: Mapping[str, str], full: bool) -> None:
         note(f"error: {port}: {reasons[port]}")
     if len(reasons) > len(shown):
         note(f"and {len(reasons) - len(shown):,} more; --full lists them")
+
+
+def typed(*words: str) -> str:
+    """A command as this system's shell takes it. cmd.exe knows no single quotes."""
+    if sys.platform != "win32":
+        return shlex.join(words)
+    plain = re.compile(r"[\w./\\:-]+")
+    return " ".join(word if plain.fullmatch(word) else '"' + word.replace('"', '""') + '"' for word in words)
+
+
+def on_terminal() -> bool:
+    """Whether someone is there to answer. A job in the background would be stopped if it read."""
+    try:
+        in_front = sys.platform == "win32" or os.tcgetpgrp(sys.stdin.fileno()) == os.getpgrp()
+    except (OSError, ValueError, AttributeError):  # it is not the controlling terminal, or no terminal
+        in_front = True
+    return in_front and all(stream and stream.isatty() for stream in (sys.stdin, sys.stderr))
+
+
+def ask(question: str) -> bool:
+    """Anything but a yes is a no."""
+    print(printable(f"{question[:1].upper()}{question[1:]} [y/N] "), end="", file=sys.stderr, flush=True)
+    return sys.stdin.readline().strip().lower() in ("y", "yes")
 
 
 def interrupt_on_signals() -> None:

@@ -1,6 +1,5 @@
 """`relayplan survey`"""
 
-import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -31,6 +30,9 @@ def command(
         bool, typer.Option("--new", help="Start a survey, even if the last is half collected.")
     ] = False,
     collect: Annotated[bool, typer.Option("--collect", help="Only collect what the motes hold.")] = False,
+    pool: Annotated[
+        bool, typer.Option("--pool", help="Add to a link's earlier rows, and do not replace them.")
+    ] = False,
     full: FullOption = False,
     as_json: JsonOption = False,
     *,
@@ -56,6 +58,7 @@ def command(
             interval_s=interval_s,
             new=new,
             collect=collect,
+            pool=pool,
             note=note,
             **vars(serial_line),
         )
@@ -63,7 +66,16 @@ def command(
         survey, finished = stop.result, False
         note("interrupted; run the same command again to carry on")
     if as_json:
-        keys = ("started", "rows_added", "collected", "to_collect", "missed", "unheard", "failed_ports")
+        keys = (
+            "started",
+            "rows_added",
+            "collected",
+            "to_collect",
+            "missed",
+            "unheard",
+            "failed_ports",
+            "stale",
+        )
         say_json({"survey": survey.id, **{key: getattr(survey, key) for key in keys}})
     elif survey.reached:
         done, total = len(survey.collected), counted(len(survey.collected + survey.to_collect), "node")
@@ -78,8 +90,11 @@ def command(
 
 
 def _say_what_is_left(survey: "Survey", files: list[str], full: bool) -> None:
+    if survey.stale and not survey.to_collect:
+        say(f"next: relayplan push {serial.typed(files[0])} to the stale motes, then survey again")
+        return
     if not survey.to_collect:
-        say(f"next: relayplan validate {shlex.join(files)}")
+        say(f"next: relayplan validate {serial.typed(*files)}")
         return
     most = len(survey.to_collect) if full else _MOST_NAMES
     say(f"still to collect: {listed(survey.to_collect, most)}")
@@ -89,5 +104,5 @@ def _say_what_is_left(survey: "Survey", files: list[str], full: bool) -> None:
     if survey.unheard:
         say(f"no mote has heard {listed(survey.unheard, most)} so far; if they are dead:")
         dead = [word for node_id in survey.unheard for word in ("--dead", node_id)]
-        say(f"  relayplan repair {shlex.join([*files, *dead])} -o repaired.json")
+        say(f"  relayplan repair {serial.typed(*files, *dead)} -o repaired.json")
     say("next: plug into one of them or a neighbour, and run this again; --new starts another survey")

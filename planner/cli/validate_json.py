@@ -28,6 +28,8 @@ def document(result: Validation | None, laws: Laws | None) -> dict[str, Any]:
         "unknown_nodes": result.unknown_nodes,
         "unmeasured_nodes": result.unmeasured_nodes,
         "silent_nodes": result.silent_nodes,
+        "stale_nodes": result.stale_nodes,
+        "unlisted": [{"src": src, "dst": dst} for src, dst in result.unlisted],
         "ranges": [{"id": node_id, **_range(each)} for node_id, each in result.ranges.items()],
         "relay_range": _range(result.relay_range),
     }

@@ -32,6 +32,8 @@ def report(
         _detail(page, measured, result)
         _ranges(page, result)
         _fits(laws, "link")
+    if result.stale_nodes:
+        say("Next: `relayplan push PLAN` to the stale motes, and survey again.")
     statuses = {link.status for link in result.links}
     if not result.holds and "not-measured" in statuses:
         say("Next: survey the links that were not measured.")
@@ -67,6 +69,8 @@ def _verdict(plan: Plan, measured: Measurements, result: Validation) -> None:
     requirement = f"the requirement (k = {need.k}, {need.links}, {need.tolerance}{hops})"
     if result.holds:
         say(f"Holds: the links that pass meet {requirement}.")
+    elif result.unlisted:
+        say(f"Does not hold: the links that pass, and that both motes list, fall short of {requirement}.")
     else:
         say(f"Does not hold: the links that pass fall short of {requirement}.")
     counts = Counter(link.status for link in result.links)
@@ -85,6 +89,8 @@ def _verdict(plan: Plan, measured: Measurements, result: Validation) -> None:
 def _faults(page: _Page, plan: Plan, result: Validation) -> None:
     for status, title in (("fail", "Failed"), ("not-measured", "Not measured, or with too few packets")):
         page.table(title, _LINK_HEADINGS, [_row(link) for link in result.links if link.status == status])
+    page.names("Stale (they ran another plan's config)", result.stale_nodes)
+    page.names("Missing from the motes' own tables", [f"{src} -> {dst}" for src, dst in result.unlisted])
     page.names("Single points of failure", result.single_points_of_failure)
     if result.weak_pairs and not result.single_points_of_failure:
         say(f"For example, {result.weak_pairs[0]}.")

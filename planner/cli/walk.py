@@ -2,7 +2,6 @@
 
 import os
 import queue
-import shlex
 import sys
 import threading
 from collections.abc import Iterator
@@ -58,7 +57,7 @@ def command(
             else:
                 warn(f"nothing was recorded at {distance_m:g} m, since no other mote has been heard yet")
     if output and output.exists():
-        note(f"next: relayplan validate {shlex.quote(str(output))} --save-environment site.json")
+        note(f"next: relayplan validate {serial.typed(str(output))} --save-environment site.json")
 
 
 def _typed_distances(test: "WalkTest") -> Iterator[float]:

@@ -20,7 +20,7 @@ SENDS_TO, HEARS = 1, 2  # the bits of a table entry's direction
 
 _DIGEST_DIGITS = 12
 _CRC_BYTES = 4
-_OPTIONAL_KEYS = ("spare", "routes", "first_tree")
+_OPTIONAL_KEYS = ("spare", "routes", "first_tree", "revision")
 _ARRAY_TAGS = frozenset((*range(0x90, 0xA0), 0xDC, 0xDD))
 _MAP_TAGS = frozenset((*range(0x80, 0x90), 0xDE, 0xDF))
 
@@ -32,7 +32,8 @@ class MoteConfig:
     `neighbors` are (address, direction) by rising address. `next_hops` are addresses, best first; the
     first `closer` of them are nearer to a gateway than this mote, so forwarding to those cannot loop.
     `spare` are the neighbours that the plan does not count on, and `routes` the next hop in each tree.
-    The mote's own packets start in `first_tree`, which gives them the shorter path.
+    The mote's own packets start in `first_tree`, which gives them the shorter path. `plan` and `revision`
+    are those of the plan that first gave the node this config.
     """
 
     network: int
@@ -50,10 +51,11 @@ class MoteConfig:
     spare: tuple[int, ...] = ()
     routes: tuple[int, ...] = ()
     first_tree: int = 0
+    revision: int = 0
 
     def basic(self) -> "MoteConfig":
         """Without the optional keys, which the first firmware refuses. Spares become ordinary neighbours."""
-        return replace(self, spare=(), routes=(), first_tree=0)
+        return replace(self, spare=(), routes=(), first_tree=0, revision=0)
 
 
 _KEYS = {msgpack.packb(key): key for key in ("relayplan", *(field.name for field in fields(MoteConfig)))}
@@ -70,7 +72,7 @@ def changed_nodes(old_plan: Plan, new_plan: Plan) -> list[str]:
     return [
         node_id
         for node_id, config in mote_configs(new_plan).items()
-        if node_id not in old or replace(old[node_id], plan=config.plan) != config
+        if node_id not in old or replace(old[node_id], plan=config.plan, revision=config.revision) != config
     ]
 
 
@@ -94,6 +96,7 @@ def mote_configs(plan: Plan) -> dict[str, MoteConfig]:
             spare=tuple(sorted(_addresses(plan, node.spare))),
             routes=_addresses(plan, routes[node.id]),
             first_tree=first[node.id],
+            revision=int(node.since_revision or 0),
         )
         for node in plan.nodes
     }

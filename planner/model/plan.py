@@ -27,6 +27,7 @@ Links = Literal["two-way", "one-way"]
 Tolerance = Literal["full", "partial"]
 
 ALLOWANCE_M = 1e-6  # a hop as long as the range must survive rounding
+MAX_REVISION = 0xFFFF  # a blob has room for two bytes
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,7 @@ class PlanNode(Node):
     the next hop toward a gateway in each of two trees whose paths share no node.
     `added` marks the relays that this plan placed, `mount` the spot that one stands on, and `stray_m` how
     far from its position it may be put. `since_plan` is the id of an earlier plan that gave the node this
-    very config, so that a repair leaves its blob alone.
+    very config, so that a repair leaves its blob alone, and `since_revision` is the revision in that blob.
     """
 
     range_m: float = field()
@@ -83,6 +84,7 @@ class PlanNode(Node):
     mount: str | None = None
     stray_m: float | None = None
     since_plan: int | None = None
+    since_revision: int | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -91,6 +93,8 @@ class PlanNode(Node):
             limits.check_between(f"stray_m of node {self.id!r}", self.stray_m, 0, limits.MAX_LENGTH_M)
         if self.since_plan is not None:
             limits.check_whole(f"since_plan of node {self.id!r}", self.since_plan, 0, 2**32 - 1)
+        if self.since_revision is not None:
+            limits.check_whole(f"since_revision of node {self.id!r}", self.since_revision, 0, MAX_REVISION)
 
     @property
     def neighbors(self) -> tuple[str, ...]:
@@ -138,6 +142,7 @@ class Plan:
     No plan adds fewer relays than `lower_bound`. `slack_m` is how much the tightest needed link at an
     added relay may grow, and `slack_db` the least link margin among those links. `odds` is the chance that
     the tables meet the requirement once mounted, if `confidence` of all links work at their full range.
+    `revision` orders the plans of one network.
     """
 
     requirement: Requirement
@@ -158,9 +163,11 @@ class Plan:
     slack_db: float | None = None
     odds: float | None = None
     risks: tuple[Risk, ...] = ()
+    revision: int = 0
 
     def __post_init__(self) -> None:
         check_nodes(self.nodes)
+        limits.check_whole("the revision", self.revision, 0, MAX_REVISION)
         limits.check_whole("the lower bound", self.lower_bound, 0, limits.MAX_NODES)
         if self.slack_m is not None:
             limits.check_between("the slack", self.slack_m, 0, limits.MAX_LENGTH_M)

@@ -31,6 +31,8 @@ def format_plan(plan: Plan) -> str:
     """One node a line, so that plans diff well and errors can name a line."""
     fields = _without_nulls(msgspec.to_builtins(replace(plan), enc_hook=lambda number: number.item()))
     nodes = [_stored_node(node) for node in fields.pop("nodes")]
+    if fields["revision"] == _first_revision(fields) == 0:
+        del fields["revision"]
     head = {"format": FORMAT, "version": VERSION, **fields}
     lines = [f"  {_json(key)}: {_json(value)}," for key, value in head.items()]
     body = ",\n".join(f"    {_json(node)}" for node in nodes)
@@ -88,7 +90,12 @@ def _build(fields: dict[str, Any]) -> Plan:
     nodes = tuple(_node(entry, place) for place, entry in enumerate(stored))
     longest = max([node for node in nodes if node.added] or nodes, key=lambda node: node.range_m)
     defaults = {"network": default_network(nodes), "relay": RelayKind(longest.range_m)}
-    return msgspec.convert({**defaults, **fields, "nodes": nodes}, Plan)
+    return msgspec.convert({**defaults, "revision": _first_revision(fields), **fields, "nodes": nodes}, Plan)
+
+
+def _first_revision(fields: dict[str, Any]) -> int:
+    """Version 1 has no revision, but a repair came after the plan that it mended."""
+    return int(fields.get("algorithm") == "repair")
 
 
 def _node(entry: object, place: int) -> PlanNode:

@@ -77,16 +77,25 @@ class Assigner:
             if claim not in (None, node_id) and not (witness == "was given" and node_id in (held, listed)):
                 self._refuse(f"the mote {witness} node {claim!r}", f"turns it into {node_id!r}")
         node = self.plan.node(node_id)
-        if node_id != listed and not started_as:
-            self._check_vacant(node, status, inventory)
+        if not started_as:
+            self._check_vacant(node, status, inventory, newly_listed=node_id == listed != held)
         self._check_table(node, status)
         # A push that stored the config but could not read it back gave no label.
         labelled = None if entry and entry.crc is None else held
         return Assignment(node, is_new=node_id not in (labelled, listed, born_as))
 
     def next_free(self, status: Status, inventory: Inventory) -> Assignment:
-        taken = inventory.by_node(status.system == SIMULATED)
-        free = [node for node in self._candidates if node.id not in taken]
+        simulated = status.system == SIMULATED
+        taken, doubted = inventory.by_node(simulated), set(inventory.doubted(simulated))
+        untaken = [node for node in self._candidates if node.id not in taken]
+        free = [node for node in untaken if node.id not in doubted]
+        if untaken and not free:
+            self._refuse(
+                f"the mote is blank, but {untaken[0].id!r} may be on a mote already, since this network was "
+                "pushed without this inventory; give that one with --inventory, or name the node with --node",
+                f"makes it {untaken[0].id!r}",
+            )
+            free = untaken
         if not free:
             kind = "node" if self.any_node else "relay"
             cure = "" if self.any_node else "; say which node it is with --node ID, or use --any-node"
@@ -114,16 +123,23 @@ class Assigner:
                 f"the mote is node {config.id!r} of another network ({config.network:08x})", "takes it over"
             )
         elif config and config.id not in self._by_name:
-            self._refuse(f"the mote holds node {config.id!r}, which is not in this plan", "reuses it")
+            plan = "this older plan" if config.revision > self.plan.revision else "this plan"
+            self._refuse(f"the mote holds node {config.id!r}, which is not in {plan}", "reuses it")
         elif config:
             return self._by_name[config.id]
         return None
 
-    def _check_vacant(self, node: PlanNode, status: Status, inventory: Inventory) -> None:
-        """Two motes with one address would jam each other."""
+    def _check_vacant(self, node: PlanNode, status: Status, inventory: Inventory, newly_listed: bool) -> None:
+        """Two motes with one address would jam each other. The site file may name a node's next mote."""
         entry = inventory.by_node(status.system == SIMULATED).get(node.id)
         other = entry.eui64 if entry else node.eui64
-        if other not in (None, status.eui64):
+        if entry and status.eui64 in entry.replaces:
+            self._refuse(
+                f"this mote was node {node.id!r}, which is another mote now ({other}); `relayplan blank` "
+                "keeps it off the air",
+                "gives it the node back",
+            )
+        elif other not in (None, status.eui64) and not newly_listed:
             self._refuse(f"node {node.id!r} is another mote ({other})", "puts this one in its place")
 
     def _check_table(self, node: PlanNode, status: Status) -> None:

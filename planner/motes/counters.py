@@ -6,6 +6,7 @@ import time
 from dataclasses import astuple, dataclass
 from enum import IntEnum
 
+from planner.model.limits import MAX_TABLE_SIZE
 from planner.motes.errors import MoteError
 from planner.motes.mote import SIMULATED, Mote
 
@@ -19,7 +20,9 @@ MAX_LENGTH_MS = 3_600_000
 _SCHEDULE = struct.Struct(">IHHHB")
 _SUMMARY = struct.Struct(">IHHHBBHHI")
 _COUNTER = struct.Struct(">HHI")
-_SUMMARY_PAGE = 0xFFFF
+_NEIGHBOR = struct.Struct(">HB")
+_SUMMARY_PAGE, _TABLE_PAGE = 0xFFFF, 0x8000
+_NEIGHBORS_A_PAGE = 8
 _WHOLE, _BY_AIR, _FULL = 1, 2, 4
 _TO_THE_END = 0x8000
 _READINGS_SHIFT = 20
@@ -70,7 +73,10 @@ def next_id(*earlier: int) -> int:
 
 @dataclass(frozen=True)
 class Summary:
-    """`whole`: the mote was there before counting began. `full`: some sender found no counter."""
+    """`whole`: the mote was there before counting began. `full`: some sender found no counter.
+
+    `config_crc` names the blob that it runs. The first firmware does not say.
+    """
 
     schedule: Schedule
     whole: bool
@@ -79,6 +85,7 @@ class Summary:
     counters: int
     address: int
     name_crc: int
+    config_crc: int | None = None
 
 
 @dataclass(frozen=True)
@@ -114,7 +121,22 @@ def read_summary(mote: Mote, remote: int | None = None) -> Summary:
         raise (MoteError if remote is None else OutOfReachError)("the survey's summary is too short")
     *schedule, flags, counters, address, name_crc = _SUMMARY.unpack_from(page)
     whole, by_air, full = (bool(flags & flag) for flag in (_WHOLE, _BY_AIR, _FULL))
-    return Summary(Schedule(*schedule), whole, by_air, full, counters, address, name_crc)
+    rest = page[_SUMMARY.size :][:4]
+    config_crc = int.from_bytes(rest, "big") if len(rest) == 4 else None
+    return Summary(Schedule(*schedule), whole, by_air, full, counters, address, name_crc, config_crc)
+
+
+def read_table(mote: Mote, config_crc: int, remote: int | None = None) -> list[tuple[int, int]] | None:
+    """Each neighbour's address and direction. None if the mote no longer runs that config."""
+    table: list[tuple[int, int]] = []
+    while len(table) <= MAX_TABLE_SIZE:
+        page = _page(mote, remote, _TABLE_PAGE + len(table), _TRIES_ONCE_REACHED)
+        if page[:4] != config_crc.to_bytes(4, "big") or len(body := page[4:]) % _NEIGHBOR.size:
+            break
+        table += _NEIGHBOR.iter_unpack(body)
+        if len(body) < _NEIGHBORS_A_PAGE * _NEIGHBOR.size:
+            return table
+    return None
 
 
 def read_counters(mote: Mote, summary: Summary, remote: int | None = None) -> list[Counter] | None:

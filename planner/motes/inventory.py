@@ -3,15 +3,17 @@
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Annotated
 
 import filelock
 import msgspec
 
+from planner.config.blob import MoteConfig, mote_name
 from planner.model import InputError, Plan
 from planner.model.files import StrPath, read_bytes, write_atomic
+from planner.model.plan import MAX_REVISION
 
 FORMAT = "relayplan-inventory"
 VERSION = 1
@@ -24,19 +26,26 @@ _CURE = "restore it from a copy, or move it away and push to every mote again"
 class Entry:
     """`crc` names the blob that was last read back from the mote, and is None while that is unverified.
 
-    Simulated motes are kept apart from real ones, so that a rehearsal uses up no relays.
+    Simulated motes are kept apart from real ones, so that a rehearsal uses up no relays. `revision` is that
+    of the plan last pushed to it, and `replaces` are the motes that were this node before.
     """
 
     node: str
     eui64: Annotated[str, msgspec.Meta(pattern=r"^[0-9a-f]{2}(:[0-9a-f]{2}){7}$")]
     crc: int | None = None
     simulated: bool = False
+    revision: Annotated[int, msgspec.Meta(ge=0, lt=MAX_REVISION)] = 0
+    replaces: tuple[str, ...] = ()
 
 
 @dataclass
 class Inventory:
+    """The nodes `unaccounted` may be on motes that were pushed without this inventory."""
+
     network: int
     motes: list[Entry] = field(default_factory=list)
+    unaccounted: list[str] = field(default_factory=list)
+    unaccounted_simulated: list[str] = field(default_factory=list)
 
     def of_mote(self, eui64: str, simulated: bool) -> Entry | None:
         return next((e for e in self.motes if (e.eui64, e.simulated) == (eui64, simulated)), None)
@@ -44,8 +53,20 @@ class Inventory:
     def by_node(self, simulated: bool) -> dict[str, Entry]:
         return {entry.node: entry for entry in self.motes if entry.simulated == simulated}
 
+    def named(self, name: str, simulated: bool) -> Entry | None:
+        """By the id as a blob has it."""
+        return next((e for e in self.by_node(simulated).values() if mote_name(e.node) == name), None)
+
+    def doubted(self, simulated: bool) -> list[str]:
+        return self.unaccounted_simulated if simulated else self.unaccounted
+
     def put(self, new: Entry) -> None:
         """A node has one mote, and a mote one node."""
+        before = self.by_node(new.simulated).get(new.node)
+        former = dict.fromkeys((*before.replaces, before.eui64, *new.replaces) if before else new.replaces)
+        new = replace(new, replaces=tuple(eui64 for eui64 in former if eui64 != new.eui64))
+        if new.node in (doubted := self.doubted(new.simulated)):
+            doubted.remove(new.node)
         self.motes = [
             old
             for old in self.motes
@@ -53,8 +74,17 @@ class Inventory:
         ] + [new]
 
 
+def held_revision(config: MoteConfig, crc: int, entry: Entry | None) -> int:
+    """Of the plan that a mote holds. The first firmware's blobs have none, but the inventory may know it."""
+    return config.revision or (entry.revision if entry and entry.crc in (crc, None) else 0)
+
+
+def inventory_name(network: int) -> str:
+    return f"inventory-{network:08x}.json"
+
+
 def inventory_path(plan_path: StrPath, plan: Plan) -> Path:
-    return Path(plan_path).with_name(f"inventory-{plan.network.id:08x}.json")
+    return Path(plan_path).with_name(inventory_name(plan.network.id))
 
 
 def known_euis(plan_path: StrPath, plan: Plan, inventory: Path | None = None) -> dict[str, str]:
@@ -97,16 +127,21 @@ def editing(path: Path, network: int) -> Iterator[Inventory]:
         raise InputError(f"cannot write the inventory ({reason}); give another --inventory", path) from error
     try:
         inventory = read_inventory(path, network)
-        before = set(inventory.motes)
+        before = _format(inventory)
         yield inventory
-        if set(inventory.motes) != before:
-            write_atomic(path, _format(inventory))
+        if (after := _format(inventory)) != before:
+            write_atomic(path, after)
     finally:
         lock.release()
 
 
 def _format(inventory: Inventory) -> str:
     entries = sorted(inventory.motes, key=lambda entry: (entry.simulated, entry.node))
-    rows = ",\n".join(f"  {json.dumps(vars(entry), ensure_ascii=False)}" for entry in entries)
-    head = f'"format": "{FORMAT}", "version": {VERSION}, "network": {inventory.network}'
-    return f'{{{head}, "motes": [\n{rows}\n]}}\n'
+    rows = ",\n".join(f"  {_json(vars(entry))}" for entry in entries)
+    head = _json({"format": FORMAT, "version": VERSION, **vars(inventory), "motes": ()})
+    return f'{head[:-1]}, "motes": [\n{rows}\n]}}\n'
+
+
+def _json(fields: dict[str, object]) -> str:
+    """Empty lists are left out."""
+    return json.dumps({key: item for key, item in fields.items() if item not in ((), [])}, ensure_ascii=False)

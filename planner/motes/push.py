@@ -9,11 +9,12 @@ from pathlib import Path
 from typing import Literal
 
 from planner.config.blob import blob_crc
+from planner.model.text import listed
 from planner.motes.assign import Assigner, Assignment
 from planner.motes.errors import MoteError, NoReplyError
 from planner.motes.fitting import Fitter
-from planner.motes.inventory import Entry, Inventory, editing, read_inventory
-from planner.motes.mote import NO_STORAGE, SIMULATED, Mote, Setting
+from planner.motes.inventory import Entry, Inventory, editing, held_revision, read_inventory
+from planner.motes.mote import NO_STORAGE, SIMULATED, Mote, Setting, readable_config
 from planner.motes.ports import LineSettings, Port
 from planner.motes.visit import Visit, in_batches, visiting
 
@@ -40,15 +41,17 @@ class _Job:
     held: bytes | None
     assignment: Assignment
 
-    def entry(self, crc: int | None) -> Entry:
-        status = self.mote.status
-        return Entry(self.assignment.node.id, status.eui64, crc, status.system == SIMULATED)
+    def entry(self, crc: int | None, revision: int) -> Entry:
+        status, node = self.mote.status, self.assignment.node
+        listed_eui = (node.eui64,) if node.eui64 and self.assignment.is_new else ()
+        return Entry(node.id, status.eui64, crc, status.system == SIMULATED, revision, listed_eui)
 
 
 class Provisioner:
     """Pushes one plan to any number of ports. `report` hears of each result, from any thread.
 
-    `handed_out` are the free nodes that blank motes were given.
+    `handed_out` are the free nodes that blank motes were given, and `newer` the nodes whose motes held a
+    later plan, with its revision. `confirm` is asked once before a step that is usually a mistake.
     """
 
     def __init__(
@@ -58,11 +61,16 @@ class Provisioner:
         settings: LineSettings,
         dry_run: bool = False,
         report: Callable[[Result], None] = lambda _: None,
+        confirm: Callable[[str], bool] | None = None,
     ) -> None:
         self.assigner = assigner
         self.settings = settings
         self.results: list[Result] = []
         self.handed_out: set[str] = set()
+        self.newer: dict[str, int] = {}
+        self._confirm = None if dry_run or assigner.force else confirm
+        self._answers: dict[str, bool] = {}
+        self._remembers = inventory_path is not None
         self._fitter = Fitter(assigner.plan)
         self._path = None if dry_run else inventory_path
         self._dry_run = dry_run
@@ -97,18 +105,80 @@ class Provisioner:
         nodes = self.assigner.plan.nodes
         return [n.id for n in nodes if n.role != "relay" and not n.eui64 and n.id not in entries]
 
+    def older_remark(self) -> str:
+        return (
+            f"this plan (revision {self.assigner.plan.revision}) is older than the one on "
+            f"{listed(list(self.newer), 6)} (revision {max(self.newer.values())})"
+        )
+
     def _assign(self, visits: list[Visit]) -> list[_Job]:
         """Known motes claim their nodes before blank ones are given what is left."""
         motes = self._answering(visits)
         if not motes:
             return []
         self._simulated = all(mote.status.system == SIMULATED for mote, _ in motes)
+        if not self._may_write(motes):
+            for mote, _ in motes:
+                self._fail(mote, f"not written, since {self.older_remark()}")
+            return []
         jobs: dict[str, _Job] = {}
+        motes.sort(key=lambda found: found[1] is None)
         with self._editing() as inventory:
+            is_first = not inventory.by_node(self._simulated)
+            self._note_earlier_pushes(motes, inventory)
             free = [(mote, held) for mote, held in motes if not self._claim(mote, held, inventory, jobs)]
-            for mote, held in free:
-                self._claim(mote, held, inventory, jobs, take_free=True)
+            is_first = is_first and not inventory.doubted(self._simulated)
+        if free and (refusal := self._why_no_free_nodes(is_first)):
+            for mote, _ in free:
+                self._fail(mote, refusal)
+        elif free:
+            with self._editing() as inventory:
+                for mote, held in free:
+                    self._claim(mote, held, inventory, jobs, take_free=True)
         return list(jobs.values())
+
+    def _may_write(self, motes: list[tuple[Mote, bytes | None]]) -> bool:
+        """Going back to an older plan is allowed, but is more often a slip."""
+        newer = {}
+        for mote, held in motes:
+            if (config := readable_config(held)) and self._fitter.is_own(config):
+                entry = self._inventory.of_mote(mote.status.eui64, mote.status.system == SIMULATED)
+                revision = held_revision(config, mote.status.crc, entry)
+                node_id = self._fitter.node_of(config)
+                is_current = node_id is not None and self._fitter.is_current(node_id, mote.status.crc)
+                if revision > self.assigner.plan.revision and not is_current:
+                    newer[node_id or config.id] = revision
+        self.newer.update(newer)
+        return not newer or self._agreed("older", f"{self.older_remark()}. Push it anyway?")
+
+    def _note_earlier_pushes(self, motes: list[tuple[Mote, bytes | None]], inventory: Inventory) -> None:
+        """A configured mote that the inventory lacks, or a repaired plan with no inventory, shows some."""
+        plan, known = self.assigner.plan, inventory.by_node(self._simulated)
+        doubted = inventory.doubted(self._simulated)
+        strangers = {
+            self._fitter.node_of(readable_config(held))
+            for mote, held in motes
+            if mote.status.source == "flash" and not inventory.of_mote(mote.status.eui64, self._simulated)
+        }
+        if strangers - {None, *known, *doubted}:
+            doubted[:] = [node.id for node in plan.nodes if node.id not in known]
+        elif not known and not doubted and plan.algorithm not in ("search", "paper"):
+            doubted[:] = [node.id for node in plan.nodes if not node.added]
+
+    def _why_no_free_nodes(self, is_first: bool) -> str | None:
+        """Only the inventory knows which relays have been made already."""
+        cure = "give the network's --inventory, or name the node with --node; --force takes the next free one"
+        if not self._remembers and not self.assigner.force:
+            return f"the mote is blank, and without an inventory it could become a second relay; {cure}"
+        question = "the inventory has no earlier push, so blank motes become the first relays. Is that right?"
+        if is_first and not self._agreed("first", question):
+            return f"the mote is blank, and the inventory does not know which relays exist; {cure}"
+        return None
+
+    def _agreed(self, topic: str, question: str) -> bool:
+        if topic not in self._answers:
+            self._answers[topic] = self._confirm is None or self._confirm(question)
+        return self._answers[topic]
 
     def _answering(self, visits: list[Visit]) -> list[tuple[Mote, bytes | None]]:
         seen: dict[str, tuple[Mote, bytes | None]] = {}
@@ -154,7 +224,8 @@ class Provisioner:
         if take_free:
             self.handed_out.add(assignment.node.id)
         # The claim is saved before the mote is touched, so a push that is cut short is resumed as it began.
-        inventory.put(job.entry(None))
+        before = inventory.of_mote(mote.status.eui64, mote.status.system == SIMULATED)
+        inventory.put(job.entry(None, before.revision if before else self.assigner.plan.revision))
         return True
 
     def _serve(self, job: _Job, verified: list[Entry]) -> None:
@@ -171,18 +242,18 @@ class Provisioner:
                 return
             else:
                 mote.push(blob)
-            detail = self._remarks(job, _caveat(mote))
+            detail = self._remarks(job, caveat(mote))
             result = replace(result, detail=detail, needs_label=job.assignment.is_new)
-            verified.append(job.entry(blob_crc(blob)))
+            verified.append(job.entry(blob_crc(blob), self.assigner.plan.revision))
         except MoteError as error:
             unverified = "unverified, push again: " if isinstance(error, NoReplyError) else ""
             result = replace(result, outcome="failed", detail=f"{unverified}{error}")
         self._finish(result)
 
-    def _remarks(self, job: _Job, caveat: str = "") -> str:
+    def _remarks(self, job: _Job, unset: str = "") -> str:
         shortfalls = self._fitter.shortfalls(job.assignment.node.id, job.mote.status)
         framing = job.mote.link.framing
-        return "; ".join(filter(None, (framing and f"reached through {framing}", caveat, *shortfalls)))
+        return "; ".join(filter(None, (framing and f"reached through {framing}", unset, *shortfalls)))
 
     def _record(self, verified: list[Entry]) -> None:
         if verified:
@@ -207,7 +278,7 @@ class Provisioner:
         self._report(result)
 
 
-def _caveat(mote: Mote) -> str:
+def caveat(mote: Mote) -> str:
     """What the system left unset. Radios round power to their own steps, so that alone is no failure."""
     status = mote.status
     if refused := status.refused & ~Setting.POWER:

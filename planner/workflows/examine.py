@@ -7,15 +7,18 @@ from pathlib import Path
 from typing import Unpack
 
 from planner.config.blob import MoteConfig
+from planner.config.holding import Expected
+from planner.model import Plan
 from planner.model.files import StrPath, keep_copy, read_bytes, write_atomic
 from planner.model.text import caution
 from planner.motes import visit
+from planner.motes.census import State, rivalries, state_of
 from planner.motes.conform import Check, check_mote
 from planner.motes.errors import MoteError
 from planner.motes.mote import Status, readable_config
 from planner.motes.port_names import Ports, port_names
 from planner.motes.ports import find_ports
-from planner.workflows.connecting import LineOptions, Note, ignore, line_settings, mote_on, one_port
+from planner.workflows.connecting import LineOptions, Note, as_plan, ignore, line_settings, mote_on, one_port
 
 _log = logging.getLogger(__name__)
 
@@ -24,7 +27,8 @@ _log = logging.getLogger(__name__)
 class Scanned:
     """One port, with its mote's `status` and `config`, or with the `error` that came instead.
 
-    `failed` leaves out a port that nobody named, since other gear shares the motes' USB ids.
+    `failed` leaves out a port that nobody named, since other gear shares the motes' USB ids. With a plan,
+    `state` says how the mote stands to it.
     """
 
     port: str
@@ -33,6 +37,7 @@ class Scanned:
     error: str | None = None
     failed: bool = False
     framing: str | None = None
+    state: State | None = None
 
     @property
     def node(self) -> str | None:
@@ -43,15 +48,29 @@ class Scanned:
         return self.status.eui64 if self.status else None
 
 
-def scan(ports: Ports | None = None, **line: Unpack[LineOptions]) -> list[Scanned]:
+def scan(
+    ports: Ports | None = None, plan: Plan | StrPath | None = None, **line: Unpack[LineOptions]
+) -> list[Scanned]:
     """What is on each of these ports, or else on each port that has the USB id of a known mote."""
-    settings = line_settings(line)
+    expected = None if plan is None else Expected(as_plan(plan))
+    settings = line_settings(line, expected.plan if expected else None)
     return [
-        Scanned(seen.port.url, seen.mote.status, readable_config(seen.blob), framing=seen.mote.link.framing)
+        Scanned(
+            seen.port.url,
+            seen.mote.status,
+            readable_config(seen.blob),
+            framing=seen.mote.link.framing,
+            state=state_of(expected, seen.mote.status, readable_config(seen.blob)) if expected else None,
+        )
         if seen.mote and not seen.error
         else Scanned(seen.port.url, error=str(seen.error), failed=seen.port.named)
         for seen in visit.scan(find_ports(port_names(ports), settings), settings)
     ]
+
+
+def rival_claims(found: list[Scanned]) -> list[str]:
+    """A caution for each node, and each address, that two of these motes hold."""
+    return [caution(text) for text in rivalries([(m.port, m.config) for m in found if m.config])]
 
 
 def pull(port: Ports, **line: Unpack[LineOptions]) -> bytes:

@@ -18,7 +18,7 @@ from planner.placement.place import place
 from planner.placement.problem import Problem
 from planner.placement.solve import solve_by_paper
 from planner.radio.equipment import Radios, equip
-from planner.workflows.replacing import network_for
+from planner.workflows.replacing import in_place_of, network_for
 
 DEFAULT_SEPARATION = 0.05  # of the relay range
 _SUSPECT_RANGE_M = 5.0
@@ -61,7 +61,7 @@ def plan(
 
     The arguments are the options of `relayplan plan`; docs/api.md lists them. Once `stop` returns true, the
     search ends with its best plan so far. `note` is told where the ranges came from. A site that is mostly
-    that of the plan which this one `replaces` stays its network.
+    that of the plan which this one `replaces` stays its network, and becomes its next revision.
     Raises InputError for bad arguments, and NoPlanError where no plan meets the constraints.
 
     >>> from planner import Node, Site
@@ -114,7 +114,7 @@ def plan(
             tell(caution("the paper stacks relays on one spot, where one accident takes them all"))
     else:
         found = place(base, seed, control)
-    return with_routes(found)
+    return in_place_of(replaces, with_routes(found))
 
 
 def _doubts(site: Site, relay_range_m: float, range_m: float | None) -> Iterator[str]:

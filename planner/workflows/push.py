@@ -49,13 +49,15 @@ def push(
     dry_run: bool = False,
     watch: bool = False,
     progress: Callable[[Result], None] = ignore,
+    confirm: Callable[[str], bool] | None = None,
     **line: Unpack[LineOptions],
 ) -> Pushed:
     """Store each mote's config, restart the mote and read the config back. Running it again is always safe.
 
     The keys of `ports`, if it is a dict, say which node each mote is. The `inventory` file remembers that
     from one push to the next; a plan that is given by its path has one beside it. `progress` hears of each
-    mote as it is done, from any thread.
+    mote as it is done, from any thread. `confirm` is given a question before a step that is usually a
+    mistake, such as pushing an older plan; without it, the push goes ahead and says so in its notes.
     """
     plan_path, plan = None if isinstance(plan, Plan) else Path(plan), as_plan(plan)
     settings, names = line_settings(line, plan), port_names(ports)
@@ -73,7 +75,8 @@ def push(
             notes.append(caution("no inventory can be kept beside this plan; name a file with --inventory"))
     _log.info("inventory: %s", inventory or "none")
     assigner = Assigner(plan, node, force, any_node)
-    provisioner = Provisioner(assigner, Path(inventory) if inventory else None, settings, dry_run, progress)
+    kept = Path(inventory) if inventory else None
+    provisioner = Provisioner(assigner, kept, settings, dry_run, progress, confirm)
 
     def result(finished: bool) -> Pushed:
         motes = _latest(provisioner.results, [port.url for port in found])
@@ -111,9 +114,9 @@ def _latest(results: Sequence[Result], urls: Sequence[str]) -> tuple[Result, ...
 
 
 def _doubts(provisioner: Provisioner, motes: Sequence[Result], remembered: bool) -> list[str]:
-    """What may be wrong with giving blank motes the next free node."""
+    """What may be wrong with this plan, or with giving blank motes the next free node."""
     chosen = [mote.node for mote in motes if mote.needs_label and mote.node in provisioner.handed_out]
-    doubts: list[str] = []
+    doubts = [provisioner.older_remark()] if provisioner.newer else []
     if chosen and not provisioner.assigner.any_node and (unknown := provisioner.unknown_site_nodes()):
         doubts.append(
             f"blank motes were taken for relays, but no mote is known yet for {listed(unknown, 6)}; "

@@ -5,9 +5,9 @@ from dataclasses import replace
 from typing import Any
 
 from planner.checks.measured import SupportedRange, Validation
-from planner.config.blob import changed_nodes
+from planner.config.revisions import succeeding
 from planner.config.routes import with_routes
-from planner.model import Evidence, InputError, MeasuredLink, NoPlanError, Plan, PlanNode
+from planner.model import Evidence, InputError, MeasuredLink, NoPlanError, Plan
 from planner.model.files import StrPath
 from planner.model.text import caution, listed
 from planner.placement.control import Control, Progress
@@ -16,8 +16,7 @@ from planner.placement.tables import tables_of
 from planner.radio.links import in_range
 from planner.workflows.planning import check_effort
 
-_TABLE = ("sends_to", "hears", "spare")
-_NO_TABLE: dict[str, Any] = dict.fromkeys([*_TABLE, "routes"], ())
+_NO_TABLE: dict[str, Any] = dict.fromkeys(["sends_to", "hears", "spare", "routes"], ())
 
 
 def repair(
@@ -50,7 +49,7 @@ def repair(
         raise NoPlanError("every gateway is dead, and the plan limits the hops to one; replace a gateway")
     base = _mounted(plan, validation, gone)
     found = place(base, seed, Control(time_limit_s, progress, stop), tables_of(plan, base))
-    return _keeping_configs(plan, with_routes(found, plan))
+    return succeeding(plan, with_routes(found, plan))
 
 
 def check_tells_something(validation: Validation, dead: Collection[str], path: StrPath) -> None:
@@ -120,25 +119,3 @@ def _tells(plan: Plan, link: MeasuredLink) -> bool:
     if not {link.src, link.dst} <= plan.index.keys():
         return False
     return link.good or in_range(plan.node(link.src), plan.node(link.dst))
-
-
-def _keeping_configs(old: Plan, new: Plan) -> Plan:
-    """A table with the same entries keeps its order, and an unchanged config keeps its blob."""
-    new = replace(new, nodes=tuple(_in_old_order(old, node) for node in new.nodes))
-    changed = set(changed_nodes(old, new))
-
-    def since_plan(node: PlanNode) -> int | None:
-        if node.id in changed:
-            return None
-        earlier = old.node(node.id).since_plan
-        return old.id if earlier is None else earlier
-
-    return replace(new, nodes=tuple(replace(node, since_plan=since_plan(node)) for node in new.nodes))
-
-
-def _in_old_order(old: Plan, node: PlanNode) -> PlanNode:
-    if node.id in old.index:
-        before = old.node(node.id)
-        if all(set(getattr(before, part)) == set(getattr(node, part)) for part in _TABLE):
-            return replace(node, **{part: getattr(before, part) for part in _TABLE})
-    return node

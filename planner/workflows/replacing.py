@@ -4,18 +4,22 @@ import json
 from collections.abc import Callable
 from pathlib import Path
 
+from planner.config.holding import Expected
+from planner.config.revisions import later_than, replacing
 from planner.model import InputError, Network, Plan, Site, read_plan, write_plan
 from planner.model.files import StrPath, keep_copy, read_bytes
 from planner.model.plan import Evidence, default_network
 from planner.model.text import caution, listed
-from planner.motes.inventory import inventory_path
+from planner.motes.inventory import inventory_path, read_inventory
 
 Note = Callable[[str], None]
 
 
-def earlier_plan(path: Path) -> Plan | None:
+def earlier_plan(given: Plan | StrPath | None) -> Plan | None:
+    if given is None or isinstance(given, Plan):
+        return given
     try:
-        return read_plan(path) if path.is_file() else None
+        return read_plan(given) if Path(given).is_file() else None
     except InputError:
         return None
 
@@ -23,7 +27,7 @@ def earlier_plan(path: Path) -> Plan | None:
 def network_for(site: Site, name: str | None, replaces: Plan | StrPath | None, note: Note) -> Network:
     """A site with a few sensors added or moved is still the network of the plan that this one replaces."""
     own = default_network(site.nodes, name)
-    earlier = replaces if replaces is None or isinstance(replaces, Plan) else earlier_plan(Path(replaces))
+    earlier = earlier_plan(replaces)
     if name is not None or earlier is None or earlier.network.id == own.id:
         return own
     before, now = (
@@ -36,9 +40,21 @@ def network_for(site: Site, name: str | None, replaces: Plan | StrPath | None, n
     return earlier.network
 
 
-def write_over(path: Path, plan: Plan, note: Note) -> None:
-    """A copy stays of what cannot be made again: a plan that is in the field, or a file of another kind."""
+def in_place_of(replaces: Plan | StrPath | None, plan: Plan) -> Plan:
+    """The plan as the successor of the one that it replaces, if that is of its network."""
+    earlier = earlier_plan(replaces)
+    return replacing(earlier, plan) if earlier and earlier.network.id == plan.network.id else plan
+
+
+def write_over(path: Path, plan: Plan, note: Note) -> Plan:
+    """Returns the plan as written, which is later than the one that it replaces and than any that was pushed.
+
+    A copy stays of what cannot be made again: a plan that is in the field, or a file of another kind.
+    """
     earlier = earlier_plan(path)
+    if earlier and earlier.network.id == plan.network.id and earlier.revision >= plan.revision:
+        plan = replacing(earlier, plan) if earlier.id == plan.id else later_than(plan, earlier.revision)
+    plan = _later_than_pushed(path, plan)
 
     def warn(text: str) -> None:
         note(caution(text))
@@ -58,6 +74,25 @@ def write_over(path: Path, plan: Plan, note: Note) -> None:
                 "csv/nodes.csv that the earlier plan exports, with your changes"
             )
     write_plan(plan, path)
+    return plan
+
+
+def _later_than_pushed(path: Path, plan: Plan) -> Plan:
+    """Whatever the plans' files are called, the inventory beside them knows the latest in the field."""
+    try:
+        entries = read_inventory(inventory_path(path, plan), plan.network.id).motes
+    except (InputError, OSError):  # `push` will tell
+        return plan
+    latest = max((entry.revision for entry in entries), default=-1)
+    if latest < plan.revision:
+        return plan
+    expected = Expected(plan)
+    is_that_plan = all(
+        entry.node in plan.index and expected.is_current(entry.node, entry.crc)
+        for entry in entries
+        if entry.revision == latest and entry.crc is not None
+    )
+    return plan if is_that_plan else later_than(plan, latest)
 
 
 def _is_another_kind(path: Path) -> bool:

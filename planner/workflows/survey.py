@@ -1,6 +1,6 @@
 """`survey`: measure every link of a mounted network."""
 
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, fields
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -12,6 +12,7 @@ from planner.inputs.links.reading import read_links
 from planner.model import InputError, Plan
 from planner.model.files import StrPath, refuse_overwrite
 from planner.model.text import caution, listed
+from planner.motes.inventory import inventory_path, read_inventory
 from planner.motes.port_names import Ports
 from planner.motes.survey.appending import LINKS_COLUMNS, growing
 from planner.motes.survey.collect import Collector
@@ -34,7 +35,8 @@ class Survey(Measurements):
 
     True when something is collected and no port failed; nodes `to_collect` are no failure. `missed` gives
     the nodes that answered without usable counters, and `unheard` those that may be dead. `reached` is
-    whether any node was found on a port, and `started` whether this run began a new survey.
+    whether any node was found on a port, and `started` whether this run began a new survey. `stale` nodes
+    ran another config than the plan's.
     """
 
     path: Path | None
@@ -47,6 +49,7 @@ class Survey(Measurements):
     missed: dict[str, str]
     unheard: tuple[str, ...]
     failed_ports: dict[str, str]
+    stale: tuple[str, ...]
 
     def __bool__(self) -> bool:
         return self.reached and bool(self.collected) and not self.failed_ports
@@ -72,14 +75,16 @@ def survey(
     interval_s: float | None = None,
     new: bool = False,
     collect: bool = False,
+    pool: bool = False,
     note: Note = ignore,
     **line: Unpack[LineOptions],
 ) -> Survey:
     """Run a survey, and collect it from the motes on `ports` and from those in their radio range.
 
     The rows are added to the links file `output`. Called again with that file, it carries on until every
-    node is collected. `new` starts another survey regardless, and `collect` never starts one. `note` hears
-    of progress and cautions.
+    node is collected. `new` starts another survey regardless, and `collect` never starts one. Its rows
+    replace those of earlier surveys for the same link, unless it is to `pool` them. `note` hears of progress
+    and cautions.
     """
     if new and collect:
         raise InputError("give --new or --collect, not both")
@@ -88,19 +93,28 @@ def survey(
         note(caution(f"no link passes validation on fewer than {needed} beacons"))
     if output is not None and not isinstance(plan, Plan):
         refuse_overwrite(output, plan)
-    plan = as_plan(plan)
+    plan_path, plan = None if isinstance(plan, Plan) else plan, as_plan(plan)
     settings = line_settings(line, plan)
     found = some_ports(ports, settings)
     kept = None if output is None else Path(output)
     with ExitStack() as stack:
         path = kept or Path(stack.enter_context(TemporaryDirectory()), "links.csv")
-        ledger = Ledger(plan, stack.enter_context(growing(path, LINKS_COLUMNS)))
-        collector = Collector(ledger, settings, note, sending)
+        ledger = Ledger(plan, stack.enter_context(growing(path, LINKS_COLUMNS)), pool)
+        collector = Collector(ledger, settings, note, sending, _pushed(plan_path, plan))
         try:
             collector.run(found, "new" if new else "collect" if collect else "auto")
         except KeyboardInterrupt:
             raise Interrupted(_result(collector, kept, note)) from None
         return _result(collector, kept, note)
+
+
+def _pushed(plan_path: StrPath | None, plan: Plan) -> dict[str, int | None]:
+    """A survey can do without the inventory, so one that cannot be read is passed over."""
+    if plan_path is not None:
+        with suppress(InputError):
+            entries = read_inventory(inventory_path(plan_path, plan), plan.network.id).by_node(False)
+            return {node_id: entry.crc for node_id, entry in entries.items()}
+    return {}
 
 
 def _result(collector: Collector, path: Path | None, note: Note) -> Survey:
@@ -124,13 +138,19 @@ def _result(collector: Collector, path: Path | None, note: Note) -> Survey:
         missed=collector.missed,
         unheard=tuple(unheard),
         failed_ports=collector.failures,
+        stale=tuple(ledger.stale),
     )
 
 
 def _doubts(ledger: Ledger, unheard: list[str]) -> list[str]:
-    """Where the rows of earlier surveys would mislead."""
+    """Where the motes are not the plan's, or the rows of earlier surveys would mislead."""
     doubts = []
-    if changed := [f"{src} -> {dst}" for src, dst in ledger.contradicted()]:
+    if behind := ledger.stale:
+        doubts.append(
+            f"stale configs on {listed(behind, 12)}: a link counts only if both motes list it, so push this "
+            "plan to them and survey again"
+        )
+    if ledger.pools and (changed := [f"{src} -> {dst}" for src, dst in ledger.contradicted()]):
         doubts.append(f"{listed(changed, 6)} changed since the earlier rows, and rows add up; use a new file")
     if stale := sorted({row["src"] for row in ledger.file.rows} & set(unheard)):
         doubts.append(

@@ -14,6 +14,7 @@ from planner.motes.push import Provisioner
 from tests import support
 
 PATIENT = LineSettings(timeout_s=120)  # a loaded machine must not look like a dead mote
+WAIT = {"timeout_s": PATIENT.timeout_s}
 
 
 def relayplan(command, *words, **options):

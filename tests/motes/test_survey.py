@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import pytest
 
-from planner.checks.measured import validate
+from planner import validate
 from planner.inputs.links.reading import read_links
 from planner.model import InputError, write_plan
 from planner.motes import counters
@@ -40,9 +40,9 @@ def links(tmp_path):
     return tmp_path / "links.csv"
 
 
-def survey(plan, urls, links, mode="auto", tell=lambda _: None, interval_s=None):
+def survey(plan, urls, links, mode="auto", tell=lambda _: None, interval_s=None, pool=False):
     with growing(links, LINKS_COLUMNS) as file:
-        collector = Collector(Ledger(plan, file), PATIENT, tell, Beacons(100, interval_s))
+        collector = Collector(Ledger(plan, file, pool), PATIENT, tell, Beacons(100, interval_s))
         collector.run([Port(url) for url in urls], mode)
     return collector
 
@@ -69,7 +69,7 @@ def test_counts_are_exact_also_outside_the_table_of_a_filtering_mote(site, links
     assert result.links[-1].rssi_dbm == -86
 
 
-def test_the_same_seed_gives_the_same_losses_and_surveys_add_up(site, plan, links):
+def test_the_same_seed_gives_the_same_losses_and_surveys_add_up_if_asked(site, plan, links):
     def listeners(sender):
         return [Reception(other, 0.7, -80) for other in plan.node(sender).sends_to]
 
@@ -78,6 +78,8 @@ def test_the_same_seed_gives_the_same_losses_and_surveys_add_up(site, plan, link
     first = totals(links)
     assert sum(first[pair][1] for pair in plan.table_links()) / 12 == pytest.approx(70, abs=5)
     assert survey(plan, list(urls)[::-1], links).started
+    assert totals(links) == first
+    survey(plan, urls, links, pool=True)
     assert totals(links) == {pair: (2 * sent, 2 * received) for pair, (sent, received) in first.items()}
 
 

@@ -11,9 +11,7 @@ from planner.model.text import Caution
 from planner.motes import simulate
 from planner.motes.port_names import port_names, read_ports
 from planner.workflows.connecting import Interrupted
-from tests.motes.support import PATIENT
-
-WAIT = {"timeout_s": PATIENT.timeout_s}
+from tests.motes.support import WAIT
 
 
 @pytest.fixture(autouse=True)
@@ -51,7 +49,9 @@ def test_a_dict_says_which_node_a_blank_mote_becomes(plan_file, tmp_path):
 
 def test_handing_out_relays_with_no_inventory_is_a_caution(plan):
     with planner.simulate(plan, spares=1) as ports:
-        [doubt] = planner.push(plan, [ports[name] for name in ports if name != "R1"], **WAIT).notes
+        [doubt] = planner.push(
+            plan, [ports[name] for name in ports if name != "R1"], force=True, **WAIT
+        ).notes
     assert isinstance(doubt, Caution)
     assert "without an inventory" in doubt
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Literal
 
 from planner.checks.measured.delivery import Delivery
 from planner.checks.measured.laws import Laws, Path, fit_log, fit_paths
+from planner.checks.measured.listing import listing_of
 from planner.checks.measured.ranges import SupportedRange, supported_ranges
 from planner.checks.measured.status import DEFAULT_MIN_PDR, Link, check_min_pdr, judge
 from planner.checks.measured.unknown_ids import unknown_id_notes
@@ -27,6 +28,8 @@ class Validation:
     `links` has each direction of each table link, and `others` the other links between the plan's nodes
     that passed or failed. `channels` are those judged, and empty if the file names none. `silent_nodes`
     were measured, but heard nobody or were heard by nobody. `notes` say how the file was read.
+    `stale_nodes` ran another config in the survey. `unlisted` table links were missing from a mote's own
+    table, so they do not count even if they pass.
     """
 
     holds: bool
@@ -44,6 +47,8 @@ class Validation:
     relay_range: SupportedRange
     laws: Laws | None
     notes: tuple[str, ...]
+    stale_nodes: tuple[str, ...] = ()
+    unlisted: tuple[Pair, ...] = ()
 
     def __bool__(self) -> bool:
         return self.holds
@@ -75,11 +80,12 @@ def validate(
     *,
     channels: Iterable[int] | Literal["all"] = (),
     tx_power_dbm: int | None = None,
+    stale: Sequence[str] = (),
 ) -> Validation:
     """Judge each link on `channels`: by default the plan's own, or all if the file lacks that one.
 
     The fits use every channel unless some are named. `tx_power_dbm` is the power at which the measurements
-    were made, if not the plan's.
+    were made, if not the plan's. The `stale` nodes ran another config.
     """
     from planner.checks import cuts  # loads numba, which collecting a survey does without
 
@@ -101,7 +107,9 @@ def validate(
     laws = _fit(plan, measurements, Delivery(measurements, named), pairs, set(silent), tx_power_dbm)
     ranges, relay_range = supported_ranges(plan, conclusive, laws, silent)
 
-    passing = [(link.src, link.dst) for link in links if link.status == "pass"]
+    listing = listing_of(plan, measurements, stale)
+    notes += listing.notes
+    passing = listing.among((link.src, link.dst) for link in links if link.status == "pass")
     weak, late = cuts.weak_pairs(plan, passing), cuts.beyond_hop_limit(plan, passing)
     critical = cuts.single_points_of_failure(plan, passing) if weak or plan.requirement.k == 1 else []
     present = set(measurements.nodes)
@@ -122,6 +130,8 @@ def validate(
         relay_range=relay_range,
         laws=laws,
         notes=(*notes, *unknown_id_notes(plan, unknown, len(present) - len(unknown))),
+        stale_nodes=listing.stale,
+        unlisted=listing.unlisted,
     )
 
 

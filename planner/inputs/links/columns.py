@@ -37,6 +37,8 @@ _KEYS = {
     "distance": ["distance", "distancem", "dist", "range", "d", "meters", "metres"],
     "channel": ["channel", "channels", "chan", "ch"],
     "round": ["transactionid"],
+    "survey": ["survey"],
+    "held": ["held"],
 }
 _WANTED = (
     "a links file needs the columns src and dst, then sent and received or pdr; "
@@ -57,6 +59,8 @@ class Columns:
     distance: int | None = None
     channel: int | None = None
     round: int | None = None
+    survey: int | None = None
+    held: int | None = None
 
 
 def score(headings: list[Heading]) -> int:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
+from planner.inputs.links.held import Held
 from planner.inputs.links.k7 import Schedule
 
 Pair = tuple[str, str]
@@ -74,6 +75,7 @@ class Measurements:
     """A links file, a K7 trace (which has a `schedule`) or a distance log (which has no `links`).
 
     `by_distance_m` is filled where the file has a distance column. `notes` say how it was read.
+    `held` is what each mote ran in its last survey, if the file records that.
     """
 
     kind: Literal["links", "k7", "log"]
@@ -82,6 +84,7 @@ class Measurements:
     schedule: Schedule | None = None
     rows: int = 0
     notes: tuple[str, ...] = ()
+    held: dict[str, Held] = field(default_factory=dict)
 
     @cached_property
     def nodes(self) -> tuple[str, ...]:

@@ -2,10 +2,12 @@
 
 import re
 from collections import defaultdict
+from typing import Literal
 
 from planner.inputs.links import k7
 from planner.inputs.links.cells import Cells, read_channels
 from planner.inputs.links.columns import Columns, find_columns, score
+from planner.inputs.links.held import Surveys
 from planner.inputs.links.measurements import Channels, Measurements, Pair, Tally
 from planner.inputs.tables import Table, located, open_table
 from planner.model.errors import InputError
@@ -50,6 +52,7 @@ class _Reader:
         self._links: defaultdict[Pair, dict[Channels, Tally]] = defaultdict(lambda: defaultdict(Tally))
         self._by_distance_m: defaultdict[float, Tally] = defaultdict(Tally)
         self._rows = 0
+        self._surveys = Surveys(columns.survey, columns.held)
 
     def add(self, line: int, row: list[str]) -> None:
         at, cells = self._at, self._cells
@@ -64,6 +67,8 @@ class _Reader:
                 self._no_link(src, dst)
                 return
             channels = () if at.channel is None else read_channels(row[at.channel])
+            if not self._surveys.admit(row, src, dst, channels, self._links[src, dst]):
+                return
             self._links[src, dst][channels].record(sent, pdr, rssi_dbm)
             if at.round is not None:
                 self._rounds.record(src, dst, channels, row[at.round])
@@ -91,8 +96,10 @@ class _Reader:
             notes.append(caution("this lacks the first line of a K7 trace, so a missing row is no loss"))
         links = {pair: dict(tallies) for pair, tallies in self._links.items()}
         schedule = self._schedule() if self._is_k7 else None
+        kind: Literal["k7", "links"] = "k7" if self._is_k7 else "links"
+        notes += self._surveys.notes()
         return Measurements(
-            "k7" if self._is_k7 else "links", links, by_distance_m, schedule, self._rows, tuple(notes)
+            kind, links, by_distance_m, schedule, self._rows, tuple(notes), self._surveys.held
         )
 
     def _schedule(self) -> k7.Schedule:

@@ -11,12 +11,12 @@ import filelock
 from planner.inputs.links import k7
 from planner.inputs.links.columns import find_columns, score
 from planner.inputs.links.reading import read_links
-from planner.inputs.tables import find_column, open_table
+from planner.inputs.tables import open_table
 from planner.model import InputError
 from planner.model.files import check_writable, read_bytes, write_atomic
 from planner.model.text import spreadsheet_cell
 
-LINKS_COLUMNS = ("src", "dst", "sent", "received", "rssi_dbm", "survey", "channel")
+LINKS_COLUMNS = ("src", "dst", "sent", "received", "rssi_dbm", "survey", "channel", "held")
 WALK_COLUMNS = ("distance_m", "sent", "received", "rssi_dbm")
 
 Row = Mapping[str, str | float | None]
@@ -76,7 +76,7 @@ class GrowingFile:
             at = find_columns(table)
             places = {"src": at.src, "dst": at.dst, "sent": at.sent, "received": at.received}
             places |= {"rssi_dbm": at.rssi, "distance_m": at.distance, "channel": at.channel}
-            places["survey"] = find_column(table.headings, ["survey"])
+            places |= {"survey": at.survey, "held": at.held}
             if table.header_line is None or any(places[name] is None for name in wanted[:4]):
                 raise InputError(f"it lacks one of the columns {', '.join(wanted[:4])}")
             if "src" not in wanted and at.src is not None:

@@ -4,12 +4,12 @@ import logging
 import math
 import time
 import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Literal
 
-from planner.config.blob import mote_name
+from planner.config.blob import MoteConfig, mote_name
 from planner.model import Plan, PlanNode, RelayplanError
 from planner.motes import counters
 from planner.motes.counters import OutOfReachError, Schedule, Spread, Summary
@@ -37,6 +37,7 @@ class _Plugged:
     mote: Mote
     node: PlanNode
     summary: Summary
+    config: MoteConfig
     failed: bool = False
 
 
@@ -44,6 +45,7 @@ class Collector:
     """`failures` are by port. `missed` are nodes that answered but have no usable counters, with why.
 
     `reached` is whether any node was found on a port, and `started` whether a new survey was run.
+    `pushed` are the inventory's checksums by node, for motes whose firmware does not tell them over the air.
     """
 
     def __init__(
@@ -52,6 +54,7 @@ class Collector:
         settings: LineSettings,
         tell: Callable[[str], None],
         beacons: Beacons,
+        pushed: Mapping[str, int | None] | None = None,
     ) -> None:
         self.ledger = ledger
         self.failures: dict[str, str] = {}
@@ -62,6 +65,8 @@ class Collector:
         self._settings, self._tell = settings, tell
         self._beacons = beacons
         self._ids_seen: set[int] = set()
+        self._pushed = pushed or {}
+        self._ports: dict[str, _Plugged] = {}
 
     def run(self, ports: Sequence[Port], mode: Mode = "auto") -> None:
         """What was collected is in the file afterwards, however this ends."""
@@ -69,6 +74,7 @@ class Collector:
             for some in in_batches(ports):
                 with visiting(some, self._settings) as batch:
                     plugged = [found for found in batch.each(self._identify, batch.visits) if found]
+                    plugged = [one for one in plugged if not self._is_rival(one)]
                     if self.reached:
                         self._collect(batch, plugged, over_the_air=self._asks_around(some, ports))
                     elif plugged := self._wait(plugged):
@@ -114,25 +120,32 @@ class Collector:
         try:
             if visit.error or not visit.mote:
                 raise visit.error or MoteError("no mote answered")
-            return _Plugged(visit.port, visit.mote, self._node_of(visit), counters.read_summary(visit.mote))
+            if (config := readable_config(visit.blob)) is None:
+                raise MoteError("the mote is blank; give it its config with `relayplan push`")
+            node = self._node_of(visit.mote, config)
+            return _Plugged(visit.port, visit.mote, node, counters.read_summary(visit.mote), config)
         except MoteError as error:
             if visit.port.named or visit.mote:
                 self.failures[visit.port.url] = str(error)
             return None
 
-    def _node_of(self, visit: Visit) -> PlanNode:
-        config, network = readable_config(visit.blob), self._plan.network
-        if config is None:
-            raise MoteError("the mote is blank; give it its config with `relayplan push`")
-        if config.network != network.id:
+    def _is_rival(self, one: _Plugged) -> bool:
+        first = self._ports.setdefault(one.node.id, one)
+        if first.mote.status.eui64 != one.mote.status.eui64:
+            self.failures[one.port.url] = (
+                f"the mote on {first.port.url} is node {one.node.id!r} too; `relayplan blank` one of them"
+            )
+        return first is not one
+
+    def _node_of(self, mote: Mote, config: MoteConfig) -> PlanNode:
+        network = self._plan.network
+        if not self.ledger.expected.is_own(config):
             raise MoteError(f"the mote is {config.id} of another network; check the plan")
         node = next((node for node in self._plan.nodes if node.address == config.address), None)
         if node is None or mote_name(node.id) != config.id:
             raise MoteError(f"the mote is {config.id} of another plan; run `relayplan push`")
         radio = network.channel, network.pan_id, node.tx_power_dbm
-        if (config.channel, config.pan, config.tx_dbm) != radio or not (
-            visit.mote and visit.mote.status.running
-        ):
+        if (config.channel, config.pan, config.tx_dbm) != radio or not mote.status.running:
             raise MoteError(
                 f"{node.id} does not run this plan's channel, PAN and power; run `relayplan push`"
             )
@@ -242,6 +255,19 @@ class Collector:
         elif summary.by_air and not any(counter.received for counter in found):
             self.missed[node.id] = "it heard the start of the survey, and nothing more"  # as from a replay
         else:
-            current.reports[node.id] = Report(found, summary.full)
+            current.reports[node.id] = Report(found, summary.full, *self._held(mote, node, summary, remote))
         way = "by cable" if remote is None else "over the air"
         _log.info("%s, %s on %s: %s", node.id, way, mote.link.port.url, self.missed.get(node.id, "collected"))
+
+    def _held(
+        self, mote: Mote, node: PlanNode, summary: Summary, remote: int | None
+    ) -> tuple[int | None, list[tuple[int, int]] | None]:
+        """The checksum of the config that the node ran, and its table. Either may be unknown."""
+        if remote is None:
+            return mote.status.crc, list(self._ports[node.id].config.neighbors)
+        crc = self._pushed.get(node.id) if summary.config_crc is None else summary.config_crc
+        if self.ledger.expected.is_current(node.id, crc):
+            return crc, list(self.ledger.expected.configs[node.id].neighbors)
+        if summary.config_crc is None:
+            return crc, None
+        return crc, counters.read_table(mote, summary.config_crc, remote)

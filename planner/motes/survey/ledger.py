@@ -7,6 +7,9 @@ from typing import Literal
 
 import msgspec
 
+from planner.config.blob import HEARS, SENDS_TO
+from planner.config.holding import Expected
+from planner.inputs.links.held import Record, survey_id
 from planner.inputs.links.measurements import Pair
 from planner.model import Plan, PlanNode
 from planner.model.files import read_bytes, write_atomic
@@ -20,10 +23,15 @@ _MARKED_CHANGE = 0.3
 
 @dataclass(frozen=True)
 class Report:
-    """The counters of a mote that ran the whole survey. If `full`, it may have heard others too."""
+    """The counters of a mote that ran the whole survey. If `full`, it may have heard others too.
+
+    `config_crc` and `table` are of the config that it ran, if they are known.
+    """
 
     counters: list[Counter]
     full: bool
+    config_crc: int | None = None
+    table: list[tuple[int, int]] | None = None
 
 
 @dataclass
@@ -32,7 +40,7 @@ class Collected:
 
     `written` serves files that have no `survey` column to tell which rows they hold. `wrong_addresses`
     answered under another node's name, and the nodes `out_of_step` were started too late. `owes_rows` is
-    whether the file may lack rows that follow from the reports.
+    whether the file may lack rows that follow from the reports. With `pool`, its rows add to earlier ones.
     """
 
     survey: int
@@ -43,6 +51,7 @@ class Collected:
     wrong_addresses: set[int] = field(default_factory=set)
     out_of_step: set[str] = field(default_factory=set)
     owes_rows: bool = False
+    pool: bool = False
     format: Literal["relayplan-collected"] = "relayplan-collected"
     version: Literal[1] = 1
 
@@ -50,14 +59,16 @@ class Collected:
 class Ledger:
     """`current` is the survey being collected, or None if this file has none of this plan."""
 
-    def __init__(self, plan: Plan, file: GrowingFile) -> None:
+    def __init__(self, plan: Plan, file: GrowingFile, pool: bool = False) -> None:
         self.plan, self.file = plan, file
+        self.expected = Expected(plan)
+        self._pool = pool
         self.added: list[Row] = []
         self._path = beside(file.path, "survey")
         self._in_file: defaultdict[int, set[Pair]] = defaultdict(set)
         for row in file.rows:
-            if (mark := row.get("survey", "")).isascii() and mark.isdigit() and len(mark) <= 10:
-                self._in_file[int(mark)].add((row["src"], row["dst"]))
+            if (survey := survey_id(row.get("survey", ""))) is not None:
+                self._in_file[survey].add((row["src"], row["dst"]))
         self._last = self._load()
         self.current = self._last if self._last and self._last.plan == plan.id else None
 
@@ -81,13 +92,27 @@ class Ledger:
     def owes_rows(self) -> bool:
         return bool(self.current and self.current.owes_rows)
 
+    @property
+    def is_marked(self) -> bool:
+        """Whether the file has a place for what the motes held, and for which rows replace which."""
+        return "survey" in self.file.columns
+
+    @property
+    def pools(self) -> bool:
+        return not self.is_marked or self._pool or bool(self.current and self.current.pool)
+
+    @property
+    def stale(self) -> list[str]:
+        """The collected nodes that ran another config than the plan's."""
+        return self.expected.stale({node_id: report.config_crc for node_id, report in self.reports.items()})
+
     def begin(self, survey: int, count: int) -> Collected:
         """Turn to this survey, keeping what is known of it."""
         if not self.current or self.current.survey != survey:
             if self.owes_rows:
                 self.flush()
             same = self._last and self._last.survey == survey
-            self.current = Collected(survey, self.plan.id, count)
+            self.current = Collected(survey, self.plan.id, count, pool=self._pool)
             self.current.written = self._last.written if self._last and same else set()
         self.file.add([])
         self._save()
@@ -103,8 +128,7 @@ class Ledger:
         """Add the rows that the file lacks."""
         if not (current := self.current):
             return
-        marked = "survey" in self.file.columns
-        written = self._in_file[current.survey] if marked else current.written
+        written = self._in_file[current.survey] if self.is_marked else current.written
         new = {pair: row for pair, row in self._rows(current) if pair not in written}
         size_before = self.file.size
         try:
@@ -149,21 +173,39 @@ class Ledger:
         for receiver in (node for node in self.plan.nodes if node.id in current.reports):
             report = current.reports[receiver.id]
             counters = {counter.address: counter for counter in report.counters}
+            table = None if report.table is None else dict(report.table)
             for sender in senders:
                 counter = counters.get(sender.address)
                 if sender is receiver or (not counter and (report.full or not _plausible(sender, receiver))):
                     continue
+                if not self.is_marked and self._is_unlisted(sender, receiver):
+                    continue  # this file could not tell `validate` so
+                direction = None if table is None else table.get(sender.address, 0)
+                held = str(Record(report.config_crc, direction, self.pools))
                 row: Row = {
                     "src": sender.id,
                     "dst": receiver.id,
                     "sent": current.count,
                     "received": counter.received if counter else 0,
                     "rssi_dbm": counter.rssi_dbm if counter else None,
-                    "survey": current.survey,
+                    "survey": current.survey if "held" in self.file.columns else f"{current.survey} {held}",
+                    "held": held,
                     "channel": self.plan.network.channel,
                 }
                 if row["received"] or _plausible(sender, receiver):
                     yield (sender.id, receiver.id), row
+
+    def _is_unlisted(self, sender: PlanNode, receiver: PlanNode) -> bool:
+        """Whether the plan has this link, and one of its motes is known not to."""
+        tables = (
+            (report.table, other.address, direction)
+            for node, other, direction in ((sender, receiver, SENDS_TO), (receiver, sender, HEARS))
+            if (report := self.reports.get(node.id))
+        )
+        return receiver.id in sender.sends_to and any(
+            table is not None and not dict(table).get(address, 0) & direction
+            for table, address, direction in tables
+        )
 
     def _proven_senders(self, current: Collected) -> list[PlanNode]:
         """Those known to have sent every beacon: by their own word, or because one was heard at the end."""
