@@ -9,6 +9,7 @@
 
 #include "net/gnrc.h"
 #include "net/gnrc/ipv6/nib.h"
+#include "net/gnrc/netif/internal.h"
 #include "net/gnrc/rpl.h"
 #include "net/icmpv6.h"
 #include "random.h"
@@ -54,8 +55,14 @@ static void become_root(void)
 {
     const ipv6_addr_t address = { .u8 = { RP_PLAN_PREFIX_BYTES, 0, 0, 0, 0, 0, 0, 0, 1 } };
     gnrc_rpl_dodag_t *dodag = our_dodag();
-    if ((dodag && dodag->node_status == GNRC_RPL_ROOT_NODE) ||
-        gnrc_netif_ipv6_addr_add(radio, &address, PREFIX_BITS, GNRC_NETIF_IPV6_ADDRS_FLAGS_STATE_VALID) < 0) {
+    if (dodag && dodag->node_status == GNRC_RPL_ROOT_NODE) {
+        return;
+    }
+    ipv6_addr_t joined_as = address; /* if it has joined another gateway, that address takes the last place */
+    if (gnrc_netif_ipv6_get_iid(radio, (eui64_t *)&joined_as.u64[1]) > 0) {
+        gnrc_netif_ipv6_addr_remove(radio, &joined_as);
+    }
+    if (gnrc_netif_ipv6_addr_add(radio, &address, PREFIX_BITS, GNRC_NETIF_IPV6_ADDRS_FLAGS_STATE_VALID) < 0) {
         return;
     }
     gnrc_rpl_configure_root(radio, &address);
@@ -171,7 +178,7 @@ static void probe_next_hops(gnrc_rpl_dodag_t *dodag)
     }
 }
 
-/* RIOT tells a new parent nothing for a minute if the old one was removed, and the old one at most once. */
+/* RIOT tells a former parent at most once that its routes through us are void. */
 static void follow_parent(gnrc_rpl_dodag_t *dodag)
 {
     static ipv6_addr_t parent, former;
@@ -180,7 +187,6 @@ static void follow_parent(gnrc_rpl_dodag_t *dodag)
         former = parent;
         parent = dodag->parents->addr;
         farewells = ipv6_addr_is_unspecified(&former) ? 0 : FAREWELLS;
-        gnrc_rpl_delay_dao(dodag);
     } else if (farewells) {
         farewells--;
         gnrc_rpl_send_DAO(dodag->instance, &former, 0);
@@ -188,11 +194,12 @@ static void follow_parent(gnrc_rpl_dodag_t *dodag)
     prune_routes(dodag, &parent, NULL, 0);
 }
 
-/* The acknowledgement of one DAO cancels the next, with whatever was learned between them. */
+/* Any DAO-ACK cancels the DAO that is due, even one for a farewell, so each change is sent again later. */
 static void advertise_changes(gnrc_rpl_dodag_t *dodag)
 {
     static uint32_t advertised;
-    uint32_t digest = 0;
+    static uint8_t again_s;
+    uint32_t digest = byteorder_ntohl(dodag->parents->addr.u32[3]) * 257 + dodag->parents->dtsn;
     gnrc_ipv6_nib_ft_t route;
     for (void *state = NULL; next_downward_route(NULL, &state, &route);) {
         uint32_t suffix = byteorder_ntohl(route.dst.u32[3]);
@@ -200,8 +207,21 @@ static void advertise_changes(gnrc_rpl_dodag_t *dodag)
     }
     if (digest != advertised) {
         advertised = digest;
+        again_s = FAREWELLS + 2;
+        gnrc_rpl_delay_dao(dodag);
+    } else if (again_s && --again_s == 0) {
         gnrc_rpl_delay_dao(dodag);
     }
+}
+
+/* A rising rank may mean a loop. The neighbour that offers a way out may not speak for minutes unasked. */
+static void ask_if_rank_rose(const gnrc_rpl_dodag_t *dodag)
+{
+    static uint16_t rank = GNRC_RPL_INFINITE_RANK;
+    if (dodag->my_rank > rank) {
+        gnrc_rpl_send_DIS(NULL, NULL, NULL, 0);
+    }
+    rank = dodag->my_rank;
 }
 
 static void each_second(void)
@@ -214,6 +234,7 @@ static void each_second(void)
     if (dodag && dodag->parents) {
         follow_parent(dodag);
         advertise_changes(dodag);
+        ask_if_rank_rose(dodag);
     }
     if (dodag && (dodag->parents || dodag->node_status == GNRC_RPL_ROOT_NODE)) {
         alone_s = 0;
