@@ -24,9 +24,9 @@ def guarantee(plan: Plan) -> str:
 def odds_lines(plan: Plan) -> list[str]:
     if plan.odds is None:
         return []
-    lines = [f"odds that this holds once mounted: {stated_odds(plan)}, assuming {assumed_law(plan)}"]
     if stated_odds(plan) is None:
         return ["the odds once mounted are not known, since the environment has no shadowing (sigma)"]
+    lines = [f"odds that this holds once mounted: {stated_odds(plan)}, assuming {assumed_law(plan)}"]
     if plan.odds < (plan.requirement.min_odds or _GOOD_ODDS) and plan.risks:
         links = ["/".join(risk.ids) for risk in plan.risks if len(risk.ids) == 2][:3]
         nodes = [risk.ids[0] for risk in plan.risks if len(risk.ids) == 1][:3]

@@ -92,28 +92,29 @@ def test_any_id_survives_and_any_editors_encoding(encoding):
         ("relayplan-plan", "other", "not a plan"),
         ('"k": 2', '"k": 0', "line 4: .*k must be"),
         ('"k": 2, ', "", "line 4: .*has no `k`"),
-        ('"address": 2,', '"address": "two",', "line 14: .*Expected `int`, got `str` - at `address`"),
-        ('"address": 2,', '"address": 1,', "line 14: .*'s1' has the address of 'gw'"),
-        ('"address": 2,', '"address": 2', "line 14: .*damaged"),
-        ('"id": "s2"', '"id": "s1"', "line 15: .*'s1' appears twice"),
+        ('"address": 2,', '"address": "two",', "line {s1}: .*Expected `int`, got `str` - at `address`"),
+        ('"address": 2,', '"address": 1,', "line {s1}: .*'s1' has the address of 'gw'"),
+        ('"address": 2,', '"address": 2', "line {s1}: .*damaged"),
+        ('"id": "s2"', '"id": "s1"', "line {s2}: .*'s1' appears twice"),
         (
             '"range_m": 60.0, "table_size": 16, "tx_power_dbm": 0, "routes": [], "added"',
             '"range_m": NaN, "added"',
-            "line 18: .*range",
+            "line {R1}: .*range",
         ),
-        ('"out": ["gw", "s2"]', '"out": ["gw", "ghost"]', "line 14: .*'ghost', which is not in the plan"),
-        ('"out": ["gw", "s2"]', '"out": ["gw", "gw"]', "line 14: .*a neighbour twice"),
-        ('"spare": []', '"spare": ["s1"]', "line 13: .*a neighbour twice"),
-        ('"spare": []', '"spare": 7', "line 13: .*neighbors.spare"),
-        ('"out": ["gw", "s2"]', '"out": 7', "line 14: .*neighbors.out"),
-        ("[50.00000000000001, 0.0]", "[1e999, 0.0]", "line 13: .*coordinate"),
+        ('"out": ["gw", "s2"]', '"out": ["gw", "ghost"]', "line {s1}: .*'ghost', which is not in the plan"),
+        ('"out": ["gw", "s2"]', '"out": ["gw", "gw"]', "line {s1}: .*a neighbour twice"),
+        ('"spare": []', '"spare": ["s1"]', "line {gw}: .*a neighbour twice"),
+        ('"spare": []', '"spare": 7', "line {gw}: .*neighbors.spare"),
+        ('"out": ["gw", "s2"]', '"out": 7', "line {s1}: .*neighbors.out"),
+        ("[50.00000000000001, 0.0]", "[1e999, 0.0]", "line {gw}: .*coordinate"),
         ("[50.00000000000001, 0.0]", "[1, 2, 3]", "has 2 coordinates"),
     ],
 )
 def test_damage_is_named_with_its_line(old, new, message):
     text = format_plan(ring_plan())
     assert old in text
-    with pytest.raises(InputError, match=f"^plan.json.*{message}"):
+    lines = {node.id: text.count("\n", 0, text.index(f'"id": "{node.id}"')) + 1 for node in ring_plan().nodes}
+    with pytest.raises(InputError, match=f"^plan.json.*{message.format(**lines)}"):
         parse_plan(text.replace(old, new, 1).encode(), "plan.json")
 
 

@@ -159,6 +159,7 @@ def test_relays_may_all_stray_as_far_as_the_plan_says(links, tolerance):
                 n,
                 position=tuple(spot[n.id]),
                 added=False,
+                routes=(),
                 sends_to=tuple(b for b in n.sends_to if (n.id, b) not in lost),
                 hears=tuple(a for a in n.hears if (a, n.id) not in lost),
             )

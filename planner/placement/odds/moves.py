@@ -33,6 +33,7 @@ _RAREST = 0.002  # a cut that was this unlikely says no more than that
 # On real sites, links from two spots that are close together fade together. The draws do not show that.
 _SIDE_BY_SIDE = 0.25  # of the relay's reach
 _SIDE_BY_SIDE_COST = 0.02  # in odds, for two relays on one spot
+_PARTING = 0.05  # of their slack: what such relays may give up in each move
 _LEAST_GAIN = 1e-4  # in odds, for a move
 
 
@@ -85,11 +86,13 @@ class Placement:
 
 
 def moved(placed: Placement, step: float, floor_m: float, draws: int, rng: np.random.Generator) -> Placement:
-    """Move some relays by up to `step` of their reach. No needed link's slack falls below `floor_m`."""
+    """Move some relays by up to `step` of their reach. Needed links keep `floor_m` of their slack."""
     count, reach_m = len(placed.relays_m), placed.problem.relay_reach_m
     owners = ints(np.arange(count).repeat(_SPOTS_A_RELAY))
-    spots_m = _spots_near(placed, placed.relays_m[owners], step * reach_m, rng)
-    allowed = _is_free(placed, spots_m, owners) & _keeps_links(placed, spots_m, owners, floor_m)
+    crowded = _crowding(placed, placed.relays_m[owners], owners) > 0
+    steps = np.where(crowded, max(step, _SIDE_BY_SIDE / 2), step)[:, None]
+    spots_m = _spots_near(placed, placed.relays_m[owners], steps * reach_m, rng)
+    allowed = _is_free(placed, spots_m, owners) & _keeps_links(placed, spots_m, owners, floor_m, crowded)
     # The relays' own spots come first, as what the others are compared with.
     owners = ints(np.concatenate([np.arange(count), owners[allowed]]))
     spots_m = np.concatenate([placed.relays_m, spots_m[allowed]])
@@ -149,7 +152,9 @@ def _nobody(spots_m: Floats) -> Ints:
     return np.full(len(spots_m), -1, np.int32)
 
 
-def _spots_near(placed: Placement, centres_m: Floats, radius_m: float, rng: np.random.Generator) -> Floats:
+def _spots_near(
+    placed: Placement, centres_m: Floats, radius_m: float | Floats, rng: np.random.Generator
+) -> Floats:
     """One at random near each centre: a mount where there are mounts, and within the site's heights."""
     problem = placed.problem
     offsets = rng.normal(size=centres_m.shape)
@@ -183,14 +188,14 @@ def _crowding(placed: Placement, spots_m: Floats, owners: Ints) -> Floats:
     return floats(_SIDE_BY_SIDE_COST * closeness.clip(0))
 
 
-def _keeps_links(placed: Placement, spots_m: Floats, owners: Ints, floor_m: float) -> Mask:
+def _keeps_links(placed: Placement, spots_m: Floats, owners: Ints, floor_m: float, crowded: Mask) -> Mask:
     count, links = len(placed.link_model), placed.links
     ends = csr_array((np.ones(links.size, bool), (links.ravel(), np.arange(links.size))), (count, links.size))
     spot, end = ends[placed.fixed + owners].nonzero()
     before, after = links[end // 2], links[end // 2]
     after[np.arange(len(end)), end % 2] = count + spot
     model = placed.link_model.with_relays(spots_m, placed.problem.relay_reach_m)
-    kept = model.slack_m(after) >= np.minimum(model.slack_m(before), floor_m)
+    kept = model.slack_m(after) >= np.minimum(model.slack_m(before), floor_m) * (1 - _PARTING * crowded[spot])
     kept[kept] = among(after[kept], model.usable(after[kept]))
     return np.asarray(np.bincount(spot[~kept], minlength=len(spots_m)) == 0)
 

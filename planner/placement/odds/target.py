@@ -16,7 +16,7 @@ _STEPS = (0.12, 0.08, 0.05, 0.04)  # of the relay's reach, for one round of move
 _DRAWS = 1000  # for one round; a large site has as many failures to learn from in fewer
 _LEAST_DRAWS = 150
 _DRAWN_NODES = 300_000  # summed over the draws of one round
-_LEAST_SLACK, _AMPLE_SLACK = 0.02, 0.1  # of the relay's reach: moves leave an installer this much room
+_LEAST_SLACK = 0.02  # of the relay's reach: moves leave an installer this much room
 _DOUBT = 1.5  # standard errors by which the odds must pass the target
 _SWAP_NODES = 3000  # summed over the swaps: 20 of them in a network of 150 nodes
 _MOST_SWAPS = 24
@@ -33,7 +33,7 @@ def polished(placed: Placement, control: Control, rng: np.random.Generator) -> P
 def reaching(placed: Placement, target: float, control: Control, rng: np.random.Generator) -> Placement:
     """Few relays whose odds pass the target. Raises NoPlanError."""
     fewest = len(placed.relays_m)
-    best = _grown(_polished(placed, rng), target, rng)
+    best = _grown(placed, target, rng)
     _log.info("adding relays reaches odds of %g with %d", target, len(best.relays_m))
     return _shrunk(best, target, fewest, control, rng)
 
@@ -56,8 +56,8 @@ def _draws(placed: Placement, target: float = 0) -> int:
 
 
 def _polished(placed: Placement, rng: np.random.Generator, target: float = 0) -> Placement:
-    reach_m = placed.problem.relay_reach_m
-    floor_m = float(np.clip(placed.least_slack_m, _LEAST_SLACK * reach_m, _AMPLE_SLACK * reach_m))
+    """Without a target, the weakest link keeps its slack."""
+    floor_m = max(_LEAST_SLACK * placed.problem.relay_reach_m, 0 if target else placed.least_slack_m)
     for step in _STEPS if len(placed.relays_m) else ():
         placed = moved(placed, step, floor_m, _draws(placed, target), rng)
     return placed
