@@ -4,6 +4,8 @@ Users' text is printed as text: no markup is read, and control characters are sh
 """
 
 import json
+import re
+import shlex
 import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -28,6 +30,14 @@ def note(line: str) -> None:
 
 def warn(line: str) -> None:
     note(f"warning: {line}")
+
+
+def typed(*words: str) -> str:
+    """A command as this system's shell takes it. cmd.exe knows no single quotes."""
+    if sys.platform != "win32":
+        return shlex.join(words)
+    plain = re.compile(r"[\w./\\:-]+")
+    return " ".join(word if plain.fullmatch(word) else '"' + word.replace('"', '""') + '"' for word in words)
 
 
 def say_json(value: object) -> None:

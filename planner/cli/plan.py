@@ -7,7 +7,7 @@ import typer
 from planner.cli import plan_options as need
 from planner.cli import site_options as given
 from planner.cli.groups import with_groups
-from planner.cli.output import JsonOption, note, say, say_json
+from planner.cli.output import JsonOption, note, say, say_json, typed
 from planner.cli.progress import watched
 from planner.cli.summary import summary_document, summary_lines
 from planner.model import InputError
@@ -117,7 +117,7 @@ def command(
         return
     for line in (*summary_lines(plan), *notes):
         say(line)
-    say(f"wrote {output}; next: relayplan export {output} -o DIR")
+    say(f"wrote {output}; next: relayplan export {typed(str(output))} -o DIR")
 
 
 def _pan_id(text: str | None) -> int | None:

@@ -8,7 +8,7 @@ import typer
 
 from planner.cli import serial_options as serial
 from planner.cli.groups import with_groups
-from planner.cli.output import FullOption, JsonOption, PlanArgument, note, say, say_json, say_table
+from planner.cli.output import FullOption, JsonOption, PlanArgument, note, say, say_json, say_table, typed
 from planner.model.text import counted, listed
 
 if TYPE_CHECKING:
@@ -125,7 +125,7 @@ def _next_step(pushed: "Pushed", dry_run: bool, words: list[str]) -> str:
         return "run this again without --dry-run"
     if pushed.to_do:
         return "plug in the motes that are still to do, and push again"
-    return f"once the motes are mounted, relayplan survey {serial.typed(*words)} -o links.csv"
+    return f"once the motes are mounted, relayplan survey {typed(*words)} -o links.csv"
 
 
 def _tell(mote: "Result") -> None:

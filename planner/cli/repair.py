@@ -7,7 +7,7 @@ import typer
 
 from planner.cli import link_options as judging
 from planner.cli import plan_options as need
-from planner.cli.output import JsonOption, PlanArgument, note, say, say_json, say_table
+from planner.cli.output import JsonOption, PlanArgument, note, say, say_json, say_table, typed
 from planner.cli.progress import watched
 from planner.cli.summary import summary_document, summary_lines
 from planner.cli.verify import split_ids
@@ -75,7 +75,7 @@ def command(
         say_json(summary_document(new) | {"changed": changed, "dead": gone})
     else:
         _report(old, new, changed)
-        say(f"wrote {output}; next: relayplan push {output}, then survey again")
+        say(f"wrote {output}; next: relayplan push {typed(str(output))}, then survey again")
 
 
 def _report(old: Plan, new: Plan, changed: list[str]) -> None:

@@ -7,7 +7,7 @@ import typer
 
 from planner.cli import serial_options as serial
 from planner.cli.groups import with_groups
-from planner.cli.output import JsonOption, note, say, say_json, say_table
+from planner.cli.output import JsonOption, note, say, say_json, say_table, typed
 from planner.model.text import counted
 
 if TYPE_CHECKING:
@@ -44,7 +44,7 @@ def command(
         headings = ["port", "system", "eui64", "table", "node", "network", "plan", "state"]
         say_table(headings, map(_row, records))
         if blank or any(port.state == "stale" for port in found):
-            say(f"next: {serial.typed('relayplan', 'push', str(plan_path or 'PLAN'), *ports.file_words())}")
+            say(f"next: {typed('relayplan', 'push', str(plan_path or 'PLAN'), *ports.file_words())}")
     for line in rival_claims(found):
         note(line)
     if not records:

@@ -1,8 +1,6 @@
 """The options that every command with a serial port shares."""
 
 import os
-import re
-import shlex
 import signal
 import sys
 from collections.abc import Mapping
@@ -52,8 +50,12 @@ TimeoutOption = Annotated[
     typer.Option("--timeout", metavar="S", help="How long to wait for a reply.", rich_help_panel=_PANEL),
 ]
 BeaconsOption = Annotated[int, typer.Option(min=1, max=1000, metavar="N", help="How many each mote sends.")]
-DtrOption = Annotated[bool, typer.Option(help="Raise DTR. It resets some boards.", rich_help_panel=_PANEL)]
-RtsOption = Annotated[bool, typer.Option(help="Raise RTS. It resets some boards.", rich_help_panel=_PANEL)]
+DtrOption = Annotated[bool, typer.Option(help="Keep DTR raised while open.", rich_help_panel=_PANEL)]
+RtsOption = Annotated[bool, typer.Option(help="Keep RTS raised while open.", rich_help_panel=_PANEL)]
+PaceOption = Annotated[
+    float,
+    typer.Option("--pace", metavar="MS", help="Pause after each byte sent.", rich_help_panel=_PANEL),
+]
 
 
 @dataclass(frozen=True)
@@ -80,6 +82,7 @@ class Line:
     timeout_s: TimeoutOption = 5.0
     dtr: DtrOption = True
     rts: RtsOption = True
+    pace_ms: PaceOption = 0
 
 
 def note_errors(reasons: Mapping[str, str], full: bool) -> None:
@@ -89,14 +92,6 @@ def note_errors(reasons: Mapping[str, str], full: bool) -> None:
         note(f"error: {port}: {reasons[port]}")
     if len(reasons) > len(shown):
         note(f"and {len(reasons) - len(shown):,} more; --full lists them")
-
-
-def typed(*words: str) -> str:
-    """A command as this system's shell takes it. cmd.exe knows no single quotes."""
-    if sys.platform != "win32":
-        return shlex.join(words)
-    plain = re.compile(r"[\w./\\:-]+")
-    return " ".join(word if plain.fullmatch(word) else '"' + word.replace('"', '""') + '"' for word in words)
 
 
 def on_terminal() -> bool:

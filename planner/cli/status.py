@@ -7,7 +7,7 @@ import typer
 
 from planner.cli import serial_options as serial
 from planner.cli.groups import with_groups
-from planner.cli.output import FullOption, JsonOption, PlanArgument, note, say, say_json, say_table
+from planner.cli.output import FullOption, JsonOption, PlanArgument, note, say, say_json, say_table, typed
 
 if TYPE_CHECKING:
     from planner.workflows.status import NetworkStatus
@@ -43,7 +43,7 @@ def command(
         note(line)
     states = {node.state for node in found.nodes}
     if not as_json and "stale" in states:
-        say(f"next: {serial.typed('relayplan', 'push', str(plan_path), *ports.file_words())}")
+        say(f"next: {typed('relayplan', 'push', str(plan_path), *ports.file_words())}")
     elif not as_json and "unreachable" in states:
         say("next: plug in the nodes that are unreachable, or check them with `relayplan survey`")
     if not found:

@@ -7,7 +7,7 @@ import typer
 
 from planner.cli import serial_options as serial
 from planner.cli.groups import with_groups
-from planner.cli.output import FullOption, JsonOption, PlanArgument, note, say, say_json
+from planner.cli.output import FullOption, JsonOption, PlanArgument, note, say, say_json, typed
 from planner.model.text import counted, listed
 
 if TYPE_CHECKING:
@@ -91,10 +91,10 @@ def command(
 
 def _say_what_is_left(survey: "Survey", files: list[str], full: bool) -> None:
     if survey.stale and not survey.to_collect:
-        say(f"next: relayplan push {serial.typed(files[0])} to the stale motes, then survey again")
+        say(f"next: relayplan push {typed(files[0])} to the stale motes, then survey again")
         return
     if not survey.to_collect:
-        say(f"next: relayplan validate {serial.typed(*files)}")
+        say(f"next: relayplan validate {typed(*files)}")
         return
     most = len(survey.to_collect) if full else _MOST_NAMES
     say(f"still to collect: {listed(survey.to_collect, most)}")
@@ -104,5 +104,5 @@ def _say_what_is_left(survey: "Survey", files: list[str], full: bool) -> None:
     if survey.unheard:
         say(f"no mote has heard {listed(survey.unheard, most)} so far; if they are dead:")
         dead = [word for node_id in survey.unheard for word in ("--dead", node_id)]
-        say(f"  relayplan repair {serial.typed(*files, *dead)} -o repaired.json")
+        say(f"  relayplan repair {typed(*files, *dead)} -o repaired.json")
     say("next: plug into one of them or a neighbour, and run this again; --new starts another survey")

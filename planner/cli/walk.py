@@ -13,7 +13,7 @@ import typer
 
 from planner.cli import serial_options as serial
 from planner.cli.groups import with_groups
-from planner.cli.output import note, say, warn
+from planner.cli.output import note, say, typed, warn
 from planner.model.limits import check_range_m
 
 if TYPE_CHECKING:
@@ -57,7 +57,7 @@ def command(
             else:
                 warn(f"nothing was recorded at {distance_m:g} m, since no other mote has been heard yet")
     if output and output.exists():
-        note(f"next: relayplan validate {serial.typed(str(output))} --save-environment site.json")
+        note(f"next: relayplan validate {typed(str(output))} --save-environment site.json")
 
 
 def _typed_distances(test: "WalkTest") -> Iterator[float]:

@@ -3,6 +3,8 @@
 import os
 import secrets
 import shutil
+import sys
+import time
 from itertools import count
 from pathlib import Path
 
@@ -10,6 +12,8 @@ from planner.model.errors import InputError
 from planner.model.limits import MAX_FILE_BYTES
 
 StrPath = str | os.PathLike[str]
+
+_REPLACE_WAITS_S = (0.05, 0.1, 0.2, 0.4, 0.8, 1.6)
 
 
 def read_bytes(path: StrPath, limit_bytes: int = MAX_FILE_BYTES) -> bytes:
@@ -46,11 +50,24 @@ def write_atomic(path: StrPath, data: bytes | str) -> None:
                 os.fsync(file.fileno())
             if target.exists():
                 shutil.copymode(target, temporary)
-            temporary.replace(target)
+            _replace(temporary, target, path)
         finally:
             temporary.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"cannot write it ({error.strerror}); choose another path", path) from error
+
+
+def _replace(temporary: Path, target: Path, path: StrPath) -> None:
+    """Windows cannot replace a file that is open, as a virus scanner or an indexer has it for a moment."""
+    for wait_s in (*_REPLACE_WAITS_S, 0):
+        try:
+            temporary.replace(target)
+            return
+        except PermissionError:
+            if sys.platform != "win32":
+                raise
+            time.sleep(wait_s)
+    raise InputError("cannot replace it; close the program that has it open, such as a spreadsheet", path)
 
 
 def keep_copy(path: Path) -> Path:

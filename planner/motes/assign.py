@@ -21,10 +21,14 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Assignment:
-    """`is_new` means that no push has yet shown the mote to be this node, and so needs its label."""
+    """`is_new` means that no push has yet shown the mote to be this node, and so needs its label.
+
+    `was_wiped` means that it is blank, though a mote with its EUI-64 was this node.
+    """
 
     node: PlanNode
     is_new: bool
+    was_wiped: bool = False
 
 
 def simulated_eui(node_id: str) -> str:
@@ -82,7 +86,8 @@ class Assigner:
         self._check_table(node, status)
         # A push that stored the config but could not read it back gave no label.
         labelled = None if entry and entry.crc is None else held
-        return Assignment(node, is_new=node_id not in (labelled, listed, born_as))
+        was_wiped = not blob and recorded == node_id and bool(entry and entry.crc is not None)
+        return Assignment(node, not was_wiped and node_id not in (labelled, listed, born_as), was_wiped)
 
     def next_free(self, status: Status, inventory: Inventory) -> Assignment:
         simulated = status.system == SIMULATED

@@ -20,6 +20,16 @@ def state_of(expected: Expected, status: Status, config: MoteConfig | None) -> S
     return "current" if status.running and expected.is_current(node_id, status.crc) else "stale"
 
 
+def twins(motes: Sequence[tuple[str, Status]]) -> Iterator[str]:
+    """Where two motes, given with their ports, have one EUI-64."""
+    ports: defaultdict[str, list[str]] = defaultdict(list)
+    for port, status in motes:
+        ports[status.eui64].append(port)
+    for eui64, alike in ports.items():
+        if len(alike) > 1:
+            yield f"the motes on {' and '.join(alike)} have the same EUI-64, {eui64}"
+
+
 def rivalries(motes: Sequence[tuple[str, MoteConfig]]) -> Iterator[str]:
     """Where two motes, given with their ports, hold one node or one address."""
     nodes: defaultdict[tuple[int, str], list[str]] = defaultdict(list)

@@ -1,8 +1,9 @@
 """Which mote is which node: a file beside the plan, shared by every plan of one network."""
 
 import json
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Annotated
@@ -27,7 +28,8 @@ class Entry:
     """`crc` names the blob that was last read back from the mote, and is None while that is unverified.
 
     Simulated motes are kept apart from real ones, so that a rehearsal uses up no relays. `revision` is that
-    of the plan last pushed to it, and `replaces` are the motes that were this node before.
+    of the plan last pushed to it, and `replaces` are the motes that were this node before. `usb_serial`
+    tells apart two boards that derive one EUI-64.
     """
 
     node: str
@@ -36,6 +38,7 @@ class Entry:
     simulated: bool = False
     revision: Annotated[int, msgspec.Meta(ge=0, lt=MAX_REVISION)] = 0
     replaces: tuple[str, ...] = ()
+    usb_serial: str | None = None
 
 
 @dataclass
@@ -95,7 +98,19 @@ def known_euis(plan_path: StrPath, plan: Plan, inventory: Path | None = None) ->
 
 
 def read_inventory(path: Path, network: int) -> Inventory:
-    """An empty inventory if there is no such file."""
+    """An empty inventory if there is no such file. Windows cannot replace a file while it is being read."""
+    with ExitStack() as stack:
+        if sys.platform == "win32" and path.exists():
+            with suppress(OSError):  # a read-only folder has no writer either
+                stack.enter_context(_lock(path).acquire())
+        return _read(path, network)
+
+
+def _lock(path: Path) -> filelock.BaseFileLock:
+    return filelock.FileLock(path.with_name(f".{path.name}.lock"), timeout=_LOCK_TIMEOUT_S)
+
+
+def _read(path: Path, network: int) -> Inventory:
     if not path.exists():
         return Inventory(network)
     data = read_bytes(path)
@@ -118,7 +133,7 @@ def read_inventory(path: Path, network: int) -> Inventory:
 @contextmanager
 def editing(path: Path, network: int) -> Iterator[Inventory]:
     """Read, change and write under a lock, so that pushes run side by side never hand out a node twice."""
-    lock = filelock.FileLock(path.with_name(f".{path.name}.lock"), timeout=_LOCK_TIMEOUT_S)
+    lock = _lock(path)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         lock.acquire()
@@ -126,7 +141,7 @@ def editing(path: Path, network: int) -> Iterator[Inventory]:
         reason = error.strerror or "another relayplan holds it"
         raise InputError(f"cannot write the inventory ({reason}); give another --inventory", path) from error
     try:
-        inventory = read_inventory(path, network)
+        inventory = _read(path, network)
         before = _format(inventory)
         yield inventory
         if (after := _format(inventory)) != before:
@@ -143,5 +158,6 @@ def _format(inventory: Inventory) -> str:
 
 
 def _json(fields: dict[str, object]) -> str:
-    """Empty lists are left out."""
-    return json.dumps({key: item for key, item in fields.items() if item not in ((), [])}, ensure_ascii=False)
+    """What is empty is left out, but for the `crc` that every version has."""
+    fields = {key: item for key, item in fields.items() if item not in ((), [], None) or key == "crc"}
+    return json.dumps(fields, ensure_ascii=False)

@@ -4,6 +4,7 @@ import logging
 import secrets
 import threading
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Self
 
@@ -12,7 +13,8 @@ import serial
 from planner.motes.errors import NoReplyError, PortError
 from planner.motes.framing import Framer
 from planner.motes.line import Reply, format_request
-from planner.motes.ports import POLL_S, LineSettings, Port, close_port, is_socket, open_port
+from planner.motes.ports import POLL_S, LineSettings, Port, close_port, is_socket, open_port, who_has_open
+from planner.motes.usb import name_now
 
 _PATIENCE_S = 0.4
 _EXCHANGE_BITS = 3000  # a request, its echo and the reply, with half as much again to spare
@@ -26,16 +28,24 @@ _log = logging.getLogger(__name__)
 class Link:
     """An open port. Every command may be repeated, so a request is resent until its reply or its deadline.
 
-    Setting `cancel` makes the request in flight fail, so that other threads can stop a transfer.
+    Setting `cancel` makes the request in flight fail, so that other threads can stop a transfer. So does
+    `is_idle`, while the port has not sent a byte.
     """
 
     def __init__(
-        self, port: Port, settings: LineSettings | None = None, cancel: threading.Event | None = None
+        self,
+        port: Port,
+        settings: LineSettings | None = None,
+        cancel: threading.Event | None = None,
+        is_idle: Callable[[], bool] = lambda: False,
     ) -> None:
         self.port = port
         self.settings = settings or LineSettings()
         self.baud = port.bauds[0]
         self.resends = 0
+        self.is_silent = True
+        self._is_idle = is_idle
+        self._url = port.url
         self._cancel = cancel or threading.Event()
         self._serial: serial.Serial | None = open_port(port.url, self.baud, self.settings)
         self._framer = Framer()
@@ -85,9 +95,10 @@ class Link:
         """Send any bytes, and wait briefly for a reply with this sequence number."""
         deadline = time.monotonic() + (wait_s or self._wait_s)
         try:
-            port = self._serial = self._serial or open_port(self.port.url, self.baud, self.settings)
+            port = self._serial = self._serial or self._reopen()
             self._log_lines(">", data)
-            port.write(self._framer.wrap(data))
+            self._write(port, self._framer.wrap(data))
+            deadline = time.monotonic() + (wait_s or self._wait_s)
             self._trouble = ""
             while time.monotonic() < deadline and not self._cancel.is_set():
                 for reply in self._framer.feed(self._read(port)):
@@ -96,15 +107,38 @@ class Link:
         except serial.SerialTimeoutException:
             self._trouble = "the port takes no more bytes; replug the mote"
         except (OSError, PortError):  # a mote with its own USB leaves the bus whenever it restarts
-            self._trouble = "the line dropped and did not come back; check the cable and the power"
+            self._trouble = self._dropped()
             self.close()
             self._cancel.wait(max(0, deadline - time.monotonic()))
         return None
 
+    def _reopen(self) -> serial.Serial:
+        self._url = name_now(self._url, self.port.usb)
+        return open_port(self._url, self.baud, self.settings)
+
+    def _write(self, port: serial.Serial, data: bytes) -> None:
+        if not self.settings.pace_ms:
+            port.write(data)
+            return
+        for byte in data:
+            port.write(bytes([byte]))
+            if self._cancel.wait(self.settings.pace_ms / 1000):
+                return
+
+    def _gives_up(self) -> bool:
+        return self._cancel.is_set() or (self.is_silent and self._is_idle())
+
+    def _dropped(self) -> str:
+        if self.port.is_local:
+            return "the line dropped and did not come back; check the cable and the power"
+        if self._answered:
+            return "the line dropped and did not come back; check the network, the server and the mote"
+        return "the server hung up before any reply; another client may hold the port, so close that"
+
     def _repeat(self, line: bytes, sequence: int) -> Reply | None:
         deadline = time.monotonic() + self.settings.timeout_s
         wait_s, first = self._wait_s, True
-        while (started := time.monotonic()) < deadline and not self._cancel.is_set():
+        while (started := time.monotonic()) < deadline and not self._gives_up():
             # A newline first ends whatever stray bytes the mote has taken for the start of a line.
             data = line if first and self._answered else b"\n" + line
             if reply := self.send_once(data, sequence, wait_s):
@@ -129,6 +163,7 @@ class Link:
         elif data:
             data += port.read(min(port.in_waiting, _READ_BYTES))
         self._heard_bytes += len(data)
+        self.is_silent = self.is_silent and not data
         self._log_heard(data)
         return data
 
@@ -152,15 +187,23 @@ class Link:
     def _diagnosis(self, bauds: tuple[int, ...]) -> str:
         if self._cancel.is_set():
             return "interrupted"
+        # A terminal takes no lock, so it shows only by the replies that it swallows.
+        if not self._gives_up() and (held := who_has_open(self._url)):
+            return f"{held}, and may be taking the replies. Close it. Otherwise: {self._symptom(bauds)}"
+        return self._symptom(bauds)
+
+    def _symptom(self, bauds: tuple[int, ...]) -> str:
         if self._trouble:
             return self._trouble
         waited = f"in {self.settings.timeout_s:g} s"
         if not is_socket(self.port.url):
             waited += f" at {' or '.join(map(str, bauds))} baud"
+        shared = "" if self.port.is_local else ", and that no other client holds the port"
+        burst = "" if self.settings.pace_ms else "; if the mote drops bytes, try --pace 2"
         if not self._heard_bytes:
             return (
                 f"no bytes came back {waited}; check the power, and that the firmware has the relayplan "
-                "module and reads its serial input"
+                f"module and reads its serial input{shared}{burst}"
             )
         if heard := self._framer.suspected:
             return (
@@ -170,5 +213,5 @@ class Link:
             )
         return (
             f"no valid reply among {self._heard_bytes} bytes {waited}; check the firmware and --baud, and "
-            "that no terminal or ModemManager has the port (docs/provisioning.md has a udev rule)"
+            f"that no terminal or ModemManager has the port (docs/provisioning.md has a udev rule){burst}"
         )

@@ -20,6 +20,8 @@ from planner.motes.visit import Visit, in_batches, visiting
 
 Outcome = Literal["written", "up-to-date", "would-write", "failed", "no-mote"]
 
+_TWINS = "two boards cannot be told apart, so give one of them another address"
+
 _log = logging.getLogger(__name__)
 
 
@@ -44,14 +46,16 @@ class _Job:
     def entry(self, crc: int | None, revision: int) -> Entry:
         status, node = self.mote.status, self.assignment.node
         listed_eui = (node.eui64,) if node.eui64 and self.assignment.is_new else ()
-        return Entry(node.id, status.eui64, crc, status.system == SIMULATED, revision, listed_eui)
+        simulated = status.system == SIMULATED
+        return Entry(node.id, status.eui64, crc, simulated, revision, listed_eui, _usb_serial(self.mote))
 
 
 class Provisioner:
     """Pushes one plan to any number of ports. `report` hears of each result, from any thread.
 
     `handed_out` are the free nodes that blank motes were given, and `newer` the nodes whose motes held a
-    later plan, with its revision. `confirm` is asked once before a step that is usually a mistake.
+    later plan, with its revision. `served` are the EUI-64s that were given a config. `confirm` is asked
+    once before a step that is usually a mistake.
     """
 
     def __init__(
@@ -67,6 +71,7 @@ class Provisioner:
         self.settings = settings
         self.results: list[Result] = []
         self.handed_out: set[str] = set()
+        self.served: set[str] = set()
         self.newer: dict[str, int] = {}
         self._confirm = None if dry_run or assigner.force else confirm
         self._answers: dict[str, bool] = {}
@@ -122,7 +127,6 @@ class Provisioner:
                 self._fail(mote, f"not written, since {self.older_remark()}")
             return []
         jobs: dict[str, _Job] = {}
-        motes.sort(key=lambda found: found[1] is None)
         with self._editing() as inventory:
             is_first = not inventory.by_node(self._simulated)
             self._note_earlier_pushes(motes, inventory)
@@ -182,7 +186,7 @@ class Provisioner:
 
     def _answering(self, visits: list[Visit]) -> list[tuple[Mote, bytes | None]]:
         seen: dict[str, tuple[Mote, bytes | None]] = {}
-        for visit in visits:
+        for visit in sorted(visits, key=lambda visit: visit.blob is None):  # of twins, not the blank one
             if visit.error or not visit.mote:
                 # Many boards show a second, silent port, and other gear shares their USB ids.
                 absent = not visit.port.named and not visit.mote and isinstance(visit.error, NoReplyError)
@@ -190,7 +194,7 @@ class Provisioner:
                 outcome: Outcome = "no-mote" if absent else "failed"
                 self._finish(Result(visit.port.url, outcome, None, eui64, str(visit.error)))
             elif twin := seen.get(visit.mote.status.eui64):
-                self._fail(visit.mote, f"the mote on {twin[0].link.port.url} has the same EUI-64")
+                self._fail(visit.mote, f"the mote on {twin[0].link.port.url} has the same EUI-64; {_TWINS}")
             else:
                 seen[visit.mote.status.eui64] = visit.mote, visit.blob
         if self.assigner.node_id and len(seen) > 1:
@@ -209,6 +213,7 @@ class Provisioner:
     ) -> bool:
         """Add a job for the mote, or report why not. False if it is free, and so has to wait its turn."""
         try:
+            self._check_no_twin(mote, held, inventory)
             if take_free:
                 assignment: Assignment | None = self.assigner.next_free(mote.status, inventory)
             else:
@@ -228,6 +233,18 @@ class Provisioner:
         inventory.put(job.entry(None, before.revision if before else self.assigner.plan.revision))
         return True
 
+    def _check_no_twin(self, mote: Mote, held: bytes | None, inventory: Inventory) -> None:
+        """A blank mote with a known EUI-64 has been reflashed, or is another board that derives the same."""
+        entry = inventory.of_mote(mote.status.eui64, mote.status.system == SIMULATED)
+        if held or not entry or entry.crc is None or self.assigner.force:
+            return
+        serials = {entry.usb_serial, _usb_serial(mote)}
+        if entry.eui64 in self.served or (len(serials) > 1 and None not in serials):
+            raise MoteError(
+                f"the mote is blank, and seems to be another board with the same EUI-64 as {entry.node!r}; "
+                f"{_TWINS}. If it is that board, reflashed, --force gives it the node back"
+            )
+
     def _serve(self, job: _Job, verified: list[Entry]) -> None:
         mote, node = job.mote, job.assignment.node
         blob = self._fitter.blob(node.id, mote.status)
@@ -244,6 +261,7 @@ class Provisioner:
                 mote.push(blob)
             detail = self._remarks(job, caveat(mote))
             result = replace(result, detail=detail, needs_label=job.assignment.is_new)
+            self.served.add(mote.status.eui64)
             verified.append(job.entry(blob_crc(blob), self.assigner.plan.revision))
         except MoteError as error:
             unverified = "unverified, push again: " if isinstance(error, NoReplyError) else ""
@@ -253,7 +271,12 @@ class Provisioner:
     def _remarks(self, job: _Job, unset: str = "") -> str:
         shortfalls = self._fitter.shortfalls(job.assignment.node.id, job.mote.status)
         framing = job.mote.link.framing
-        return "; ".join(filter(None, (framing and f"reached through {framing}", unset, *shortfalls)))
+        twin = (
+            "it was blank, though this EUI-64 was pushed before: unless it was reflashed, two boards share "
+            "that address and are now both this node"
+        )
+        remarks = (job.assignment.was_wiped and twin, framing and f"reached through {framing}", unset)
+        return "; ".join(filter(None, (*remarks, *shortfalls)))
 
     def _record(self, verified: list[Entry]) -> None:
         if verified:
@@ -276,6 +299,10 @@ class Provisioner:
         _log.info("%s: %s %s", result.port, result.node or "no node", result.outcome)
         self.results.append(result)
         self._report(result)
+
+
+def _usb_serial(mote: Mote) -> str | None:
+    return mote.link.port.usb.serial if mote.link.port.usb else None
 
 
 def caveat(mote: Mote) -> str:

@@ -26,6 +26,7 @@ class LineOptions(TypedDict, total=False):
     timeout_s: float
     dtr: bool
     rts: bool
+    pace_ms: float
 
 
 class Interrupted(KeyboardInterrupt):

@@ -12,7 +12,7 @@ from planner.model import Plan
 from planner.model.files import StrPath, keep_copy, read_bytes, write_atomic
 from planner.model.text import caution
 from planner.motes import visit
-from planner.motes.census import State, rivalries, state_of
+from planner.motes.census import State, rivalries, state_of, twins
 from planner.motes.conform import Check, check_mote
 from planner.motes.errors import MoteError
 from planner.motes.mote import Status, readable_config
@@ -69,8 +69,10 @@ def scan(
 
 
 def rival_claims(found: list[Scanned]) -> list[str]:
-    """A caution for each node, and each address, that two of these motes hold."""
-    return [caution(text) for text in rivalries([(m.port, m.config) for m in found if m.config])]
+    """A caution for each node, address and EUI-64 that two of these motes have."""
+    held = rivalries([(mote.port, mote.config) for mote in found if mote.config])
+    alike = twins([(mote.port, mote.status) for mote in found if mote.status])
+    return [caution(text) for text in (*held, *alike)]
 
 
 def pull(port: Ports, **line: Unpack[LineOptions]) -> bytes:

@@ -12,7 +12,7 @@ from planner.model.files import StrPath
 from planner.model.text import caution, listed
 from planner.motes import visit
 from planner.motes.assign import simulated_eui
-from planner.motes.census import rivalries, state_of
+from planner.motes.census import rivalries, state_of, twins
 from planner.motes.inventory import Entry, Inventory, held_revision, inventory_path, read_inventory
 from planner.motes.mote import SIMULATED, Status, readable_config
 from planner.motes.port_names import Ports, port_names
@@ -93,7 +93,7 @@ def judge(
 
     nodes: dict[str, NodeState] = {}
     running: dict[str, MoteConfig] = {}
-    notes = []
+    notes = list(twins([(answer.port, answer.status) for answer in answers]))
     # Of two motes for one node, the one that holds it comes first, and then the one in the inventory.
     for answer in sorted(answers, key=lambda one: (not expected.node_of(one.config), not entry_of(one))):
         eui64, entry, held = answer.status.eui64, entry_of(answer), expected.node_of(answer.config)

@@ -120,6 +120,7 @@ def _pushed(plan_path: StrPath | None, plan: Plan) -> dict[str, int | None]:
 def _result(collector: Collector, path: Path | None, note: Note) -> Survey:
     ledger = collector.ledger
     unheard = [node_id for node_id in ledger.unheard() if node_id not in collector.missed]
+    to_collect = set(ledger.to_collect)
     doubts = _doubts(ledger, unheard)
     for doubt in doubts:
         note(doubt)
@@ -133,9 +134,9 @@ def _result(collector: Collector, path: Path | None, note: Note) -> Survey:
         reached=collector.reached,
         started=collector.started,
         rows_added=len(ledger.added),
-        collected=tuple(node.id for node in ledger.plan.nodes if node.id in ledger.reports),
+        collected=tuple(node.id for node in ledger.plan.nodes if node.id not in to_collect),
         to_collect=tuple(ledger.to_collect),
-        missed=collector.missed,
+        missed={node_id: why for node_id, why in collector.missed.items() if node_id in to_collect},
         unheard=tuple(unheard),
         failed_ports=collector.failures,
         stale=tuple(ledger.stale),

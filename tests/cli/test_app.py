@@ -1,13 +1,16 @@
+import itertools
 import os
 import re
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import pytest
 from typer.testing import CliRunner
 
 from planner import write_plan
 from planner.cli.app import COMMANDS, app
+from planner.motes import link
 from tests.support import relayplan, ring_plan
 
 
@@ -29,8 +32,10 @@ def test_help_shows_no_python_types_and_offers_the_log(words):
     ("words", "shows_lines"),
     [("scan", False), ("scan -v", False), ("scan -vv", True), ("-vv scan", True), ("-v scan -v", True)],
 )
-def test_vv_logs_serial_lines_before_or_after_the_command(words, shows_lines):
-    said = CliRunner().invoke(app, [*words.split(), "--port", "loop://", "--timeout", "0.1"]).stderr
+def test_vv_logs_serial_lines_before_or_after_the_command(words, shows_lines, monkeypatch):
+    ticks = itertools.count()  # a second passes at each look, however slow the machine is
+    monkeypatch.setattr(link, "time", SimpleNamespace(monotonic=lambda: next(ticks)))
+    said = CliRunner().invoke(app, [*words.split(), "--port", "loop://", "--timeout", "5"]).stderr
     assert bool(re.search(r"loop:// > rp \w{4}:H:", said)) == shows_lines
 
 
@@ -42,6 +47,7 @@ def test_vv_logs_serial_lines_before_or_after_the_command(words, shows_lines):
         "scan --port gone",
         "push plan.json --port gone",
         "pull --port gone -o blob",
+        "status plan.json --port gone",
         "survey plan.json --port gone -o links.csv",
     ],
 )

@@ -1,12 +1,14 @@
+import os
 import threading
 import time
+import tty
 from contextlib import ExitStack
 from types import SimpleNamespace
 
 import pytest
 
 from planner.model import write_plan
-from planner.motes import link
+from planner.motes import link, usb
 from planner.motes.firmware import build_host_mote
 from planner.motes.simulate import MoteSpec, Simulation
 from tests.firmware_templates.support import SANITIZERS, STRICT
@@ -42,6 +44,23 @@ def motes(host_mote, tmp_path):
             return list(running.enter_context(simulation).urls.values())
 
         yield start
+
+
+@pytest.fixture
+def plugged(monkeypatch):
+    """The system's list of ports, which tests fill."""
+    listed = []
+    monkeypatch.setattr(usb, "comports", lambda: listed)
+    return listed
+
+
+@pytest.fixture
+def dead_pty():
+    sides = os.openpty()
+    tty.setraw(sides[1])
+    yield os.ttyname(sides[1])
+    for side in sides:
+        os.close(side)
 
 
 @pytest.fixture

@@ -1,11 +1,20 @@
 """Stand-ins for cables and other gear, and short ways to reach a mote."""
 
+import io
+import os
 import select
+import signal
 import socket
+import sys
 import threading
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from types import SimpleNamespace
 
+import pytest
+from serial.tools.list_ports_common import ListPortInfo
+
+from planner.cli.app import main
 from planner.motes.assign import Assigner
 from planner.motes.link import Link
 from planner.motes.mote import Mote
@@ -17,10 +26,24 @@ PATIENT = LineSettings(timeout_s=120)  # a loaded machine must not look like a d
 WAIT = {"timeout_s": PATIENT.timeout_s}
 
 
-def relayplan(command, *words, **options):
-    """The real command, as patient as the other tests are."""
+def relayplan(command, *words, status=0, input="", cwd=".", env=None):
+    """The real command, as patient as the other tests are. Only another `env` costs a new process."""
     patience = ["--timeout", PATIENT.timeout_s] if {"--port", "--ports"} & set(words) else []
-    return support.relayplan(command, *patience, *words, **options)
+    if env:
+        return support.relayplan(command, *patience, *words, status=status, cwd=cwd, env=env)
+    typed, keyboard = os.pipe()
+    os.write(keyboard, input.encode())
+    os.close(keyboard)
+    with os.fdopen(typed) as stdin, pytest.MonkeyPatch.context() as patch, pytest.raises(SystemExit) as ended:
+        patch.chdir(cwd)
+        patch.setattr(signal, "signal", lambda *_: None)
+        patch.setattr(sys, "argv", ["relayplan", command, *map(str, (*patience, *words))])
+        patch.setattr(sys, "stdin", stdin)
+        patch.setattr(sys, "stdout", out := io.StringIO())
+        patch.setattr(sys, "stderr", errors := io.StringIO())
+        main()
+    assert ended.value.code == status, out.getvalue() + errors.getvalue()
+    return SimpleNamespace(stdout=out.getvalue(), stderr=errors.getvalue())
 
 
 def dropped(link):
@@ -48,6 +71,12 @@ def push(plan, urls, inventory=None, settings=PATIENT, dry_run=False, **choices)
     provisioner = Provisioner(Assigner(plan, **choices), inventory, settings, dry_run)
     provisioner.push([Port(url) for url in urls])
     return sorted(provisioner.results, key=lambda result: urls.index(result.port))
+
+
+def usb_port(device, vid=0x10C4, pid=0xEA60, serial_number=None, location=None):
+    port = ListPortInfo(str(device))
+    port.vid, port.pid, port.serial_number, port.location = vid, pid, serial_number, location
+    return port
 
 
 def on_channel(plan, channel):

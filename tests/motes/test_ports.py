@@ -3,15 +3,12 @@
 import errno
 import os
 import random
-import select
 import socket
 import termios
-import tty
 from types import SimpleNamespace
 
 import pytest
 import serial
-from serial.rfc2217 import PortManager
 
 from planner.model import InputError
 from planner.motes import ports, watch
@@ -24,29 +21,7 @@ from planner.motes.push import Provisioner
 from planner.motes.simulate import MoteSpec
 from planner.motes.watch import Watcher
 from planner.radio.devices import load_device
-from tests.motes.support import PATIENT, connect, heard_something, held_by, push, server
-
-
-class Usb(SimpleNamespace):
-    def __lt__(self, other):
-        return self.device < other.device
-
-
-@pytest.fixture
-def plugged(monkeypatch):
-    """The system's list of ports, which tests fill."""
-    listed = []
-    monkeypatch.setattr(ports, "comports", lambda: listed)
-    return listed
-
-
-@pytest.fixture
-def dead_pty():
-    sides = os.openpty()
-    tty.setraw(sides[1])
-    yield os.ttyname(sides[1])
-    for side in sides:
-        os.close(side)
+from tests.motes.support import PATIENT, connect, heard_something, held_by, push, server, usb_port
 
 
 def test_silence_and_babble_are_told_apart(dead_pty, time_out_when):
@@ -114,7 +89,7 @@ def test_missing_permission_names_the_group(monkeypatch, dead_pty):
         Link(Port(dead_pty))
 
 
-def test_dtr_and_rts_are_set_before_opening_and_com_ports_need_no_file(monkeypatch, plugged):
+def test_dtr_and_rts_reach_pyserial_before_opening_and_com_ports_need_no_file(monkeypatch, plugged):
     opened = []
     monkeypatch.setattr(serial.Serial, "open", lambda port: opened.append((port.port, port.dtr, port.rts)))
     for port in find_ports(["COM10", r"\\.\COM10", r"\\.\COM11"], PATIENT):
@@ -124,10 +99,10 @@ def test_dtr_and_rts_are_set_before_opening_and_com_ports_need_no_file(monkeypat
 
 def test_only_ports_with_a_known_usb_id_are_found(plugged):
     plugged += [
-        Usb(device="/dev/modem", vid=0x12D1, pid=0x1001),
-        Usb(device="/dev/builtin", vid=None, pid=None),
-        Usb(device="/dev/sky", vid=0x0403, pid=0x6001),
-        Usb(device="/dev/jlink", vid=0x1366, pid=0x1051),
+        usb_port(device="/dev/modem", vid=0x12D1, pid=0x1001),
+        usb_port(device="/dev/builtin", vid=None, pid=None),
+        usb_port(device="/dev/sky", vid=0x0403, pid=0x6001),
+        usb_port(device="/dev/jlink", vid=0x1366, pid=0x1051),
     ]
     found = {port.url: set(port.bauds) for port in find_ports([], PATIENT)}
     assert found == {"/dev/jlink": {115200}, "/dev/sky": {9600, 115200}}
@@ -151,7 +126,7 @@ def test_each_baud_rate_of_the_profile_is_tried(motes, plan, monkeypatch, time_o
 def test_found_ports_that_are_silent_are_no_failure(motes, plan, plugged, dead_pty, time_out_when):
     time_out_when(lambda link: link.port.url == dead_pty)
     [url] = motes(plan.nodes[0], pty=True)
-    plugged += [Usb(device=device, vid=0x10C4, pid=0xEA60) for device in (url, dead_pty)]
+    plugged += [usb_port(device=device, vid=0x10C4, pid=0xEA60) for device in (url, dead_pty)]
     provisioner = Provisioner(Assigner(plan), None, PATIENT)
     provisioner.push(find_ports([], provisioner.settings))
     assert {r.port: r.outcome for r in provisioner.results} == {url: "written", dead_pty: "no-mote"}
@@ -164,29 +139,10 @@ def test_stray_bytes_from_a_modem_prober(motes, plan):
     assert push(plan, [url])[0].outcome == "written"
 
 
-@pytest.mark.filterwarnings("ignore::DeprecationWarning:serial.rfc2217")
-def test_push_through_an_rfc2217_server(motes, plan):
-    [url] = motes(plan.nodes[0])
-
-    def serve(client):
-        with serial.serial_for_url(url, timeout=0) as port:
-            manager = PortManager(port, SimpleNamespace(write=client.sendall))
-            while True:
-                if port in select.select([client, port], [], [])[0]:
-                    client.sendall(b"".join(manager.escape(port.read(4096))))
-                elif data := client.recv(4096):
-                    port.write(b"".join(manager.filter(data)))
-                else:
-                    return
-
-    with server(serve) as bridge:
-        assert push(plan, [bridge.replace("socket", "rfc2217") + "?timeout=120"])[0].outcome == "written"
-
-
 def test_watch_serves_motes_one_after_another(motes, plan, tmp_path, plugged, monkeypatch):
     urls = motes(*plan.nodes[:-1], MoteSpec.spare(1, 16), pty=True)
     socket_on_the_bench = tmp_path / "ttyUSB0"
-    provisioner = Provisioner(Assigner(plan), None, PATIENT)
+    provisioner = Provisioner(Assigner(plan), tmp_path / "inventory.json", PATIENT)
     watcher = Watcher(provisioner, [str(socket_on_the_bench)])
     for url in urls[:-1]:
         socket_on_the_bench.symlink_to(url)

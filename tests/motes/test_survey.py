@@ -113,6 +113,29 @@ def test_the_file_alone_keeps_a_survey_from_counting_twice(site, plan, links):
     assert links.read_bytes() == before
 
 
+def test_a_survey_ends_though_each_stop_resets_its_mote(site, links):
+    plan = ring_plan(8)
+    urls, left = site(plan), list(plan.index)
+    while left:
+        with connect(urls[left[0]]) as mote:
+            mote.restart()
+        before, left = left, survey(plan, [urls[left[0]]], links).ledger.to_collect
+        assert len(left) < len(before)
+    assert validate(plan, read_links(links)).holds
+
+
+def test_a_mote_that_is_reset_while_the_survey_runs_waits_for_the_others(site, plan, links):
+    urls = site(plan)
+    with pytest.raises(KeyboardInterrupt):
+        survey(plan, [urls["gw"]], links, tell=interrupt, interval_s=2)
+    with connect(urls["gw"]) as mote:
+        while not counters.read_summary(mote, plan.node("s1").address).schedule.sent:
+            counters.pause(mote, 10)
+        mote.restart()
+    second = survey(plan, [urls["gw"]], links)
+    assert (second.started, "s1" in second.ledger.reports) == (False, True)
+
+
 def interrupt(line):
     if line.startswith("survey started"):
         raise KeyboardInterrupt

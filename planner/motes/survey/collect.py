@@ -65,6 +65,7 @@ class Collector:
         self._settings, self._tell = settings, tell
         self._beacons = beacons
         self._ids_seen: set[int] = set()
+        self._running_s = 0.0
         self._pushed = pushed or {}
         self._ports: dict[str, _Plugged] = {}
 
@@ -100,21 +101,27 @@ class Collector:
             elif not ledger.current:
                 raise RelayplanError("no mote on these ports has a survey to add; leave out --collect")
         if mode == "collect" or (mode == "auto" and self._can_resume(plugged)):
-            before = len(ledger.reports)
+            before = len(ledger.to_collect)
             self._tell("collecting the survey that the motes have already run")
             self._collect(batch, plugged, around)
-            if mode == "collect" or len(ledger.reports) > before or not self.missed:
+            if self._running_s:  # plugging in has reset this mote, but the others carry on
+                self._guarded(plugged[0], self._outwait)
+                self._collect(batch, plugged, around)
+            lost = self.missed.keys() & set(ledger.to_collect)
+            is_last = {one.node.id for one in plugged} >= set(ledger.to_collect)
+            if mode == "collect" or not lost or (len(ledger.to_collect) < before and not is_last):
                 return
             self._tell("the nodes in reach that are left have no counters of it")
-        self._start(batch, plugged)
+            ledger.flush()
+        self._start(batch, plugged, follows_up=mode == "auto")
         self._collect(batch, self._wait(plugged), around)
 
     def _can_resume(self, plugged: list[_Plugged]) -> bool:
+        """A lone mote that lacks the survey may only have been reset by its port, so its neighbours tell."""
         current = self.ledger.current
         if not current or not self.ledger.to_collect:
             return False
-        holding = {p.node.id for p in plugged if p.summary.schedule.id == current.survey and p.summary.whole}
-        return bool(holding) and all(p.node.id in holding or p.node.id in current.reports for p in plugged)
+        return len(plugged) == 1 or any(one.summary.schedule.id == current.survey for one in plugged)
 
     def _identify(self, visit: Visit) -> _Plugged | None:
         try:
@@ -160,12 +167,13 @@ class Collector:
             one.failed = True
             self.failures[one.port.url] = f"{one.node.id}: {error}"
 
-    def _start(self, batch: Batch, plugged: list[_Plugged]) -> None:
+    def _start(self, batch: Batch, plugged: list[_Plugged], follows_up: bool) -> None:
         held = (one.summary.schedule.id for one in plugged)
         survey = counters.next_id(*self.ledger.known_ids, *self._ids_seen, *held)
         starts = [one.node.id for one in plugged]
         schedule = choose_schedule(self._plan, starts, survey, self._beacons)
-        current = self.ledger.begin(survey, schedule.count)
+        settled = self.ledger.settled() if follows_up else set()
+        current = self.ledger.begin(survey, schedule.count, settled)
         _log.info("starting survey %d, of %d rounds and %.0f s", survey, schedule.round, schedule.left_s)
         self.missed.clear()
         self.started = True
@@ -199,6 +207,12 @@ class Collector:
             self._guarded(waited_for, lambda one: counters.pause(one.mote, 2 * interval_s))
         return [one for one in plugged if not one.failed]
 
+    def _outwait(self, one: _Plugged) -> None:
+        self._tell(f"{self._running_s:.0f} s to go; the motes carry on if you stop this")
+        for _ in range(math.ceil(self._running_s) + 1):
+            counters.pause(one.mote, 1)
+            counters.read_summary(one.mote)  # which notices Ctrl-C
+
     def _wait_for(self, one: _Plugged) -> None:
         moved_s, told_s = time.monotonic(), -math.inf
         last: Schedule | None = None
@@ -223,7 +237,7 @@ class Collector:
     def _ask_around(self, one: _Plugged) -> None:
         own = self.ledger.reports.get(one.node.id)
         heard = {counter.address for counter in own.counters if counter.received} if own else set()
-        for node in map(self._plan.node, self.ledger.to_collect):
+        for node in (node for node in self._plan.nodes if node.id not in self.ledger.reports):
             near = in_range(node, one.node, PLAUSIBLE_RANGES)
             # One that was not heard may have restarted, or have found no counter.
             likely = node.id in one.node.neighbors or (near and (own is None or own.full))
@@ -249,6 +263,7 @@ class Collector:
         elif not summary.whole or node.id in current.out_of_step:
             self.missed[node.id] = "it restarted during the survey, or joined late"
         elif summary.schedule.round:
+            self._running_s = max(self._running_s, summary.schedule.left_s)
             return
         elif (found := counters.read_counters(mote, summary, remote)) is None:
             self.missed[node.id] = "it restarted while it was being read"

@@ -1,7 +1,8 @@
 """What has been collected of one survey, and the rows of the links file that follow from it."""
 
+import time
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -19,6 +20,7 @@ from planner.radio.links import in_range
 
 PLAUSIBLE_RANGES = 2  # silence from farther away tells nothing
 _MARKED_CHANGE = 0.3
+_FOLLOW_UP_S = 86_400  # a survey's id is the time at which it began
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,7 @@ class Collected:
     `written` serves files that have no `survey` column to tell which rows they hold. `wrong_addresses`
     answered under another node's name, and the nodes `out_of_step` were started too late. `owes_rows` is
     whether the file may lack rows that follow from the reports. With `pool`, its rows add to earlier ones.
+    The nodes `settled` got all of their rows from the survey that this one follows up.
     """
 
     survey: int
@@ -52,6 +55,7 @@ class Collected:
     out_of_step: set[str] = field(default_factory=set)
     owes_rows: bool = False
     pool: bool = False
+    settled: set[str] = field(default_factory=set)
     format: Literal["relayplan-collected"] = "relayplan-collected"
     version: Literal[1] = 1
 
@@ -86,7 +90,8 @@ class Ledger:
 
     @property
     def to_collect(self) -> list[str]:
-        return [node.id for node in self.plan.nodes if node.id not in self.reports]
+        done = self.reports.keys() | (self.current.settled if self.current else set())
+        return [node.id for node in self.plan.nodes if node.id not in done]
 
     @property
     def owes_rows(self) -> bool:
@@ -106,13 +111,22 @@ class Ledger:
         """The collected nodes that ran another config than the plan's."""
         return self.expected.stale({node_id: report.config_crc for node_id, report in self.reports.items()})
 
-    def begin(self, survey: int, count: int) -> Collected:
+    def settled(self) -> set[str]:
+        """The nodes that need no second visit if today's unfinished survey has to be run again."""
+        current = self.current
+        if not current or not self.to_collect or abs(time.time() - current.survey) > _FOLLOW_UP_S:
+            return set()
+        rows = {pair for pair, _ in self._rows(current)}
+        whole = {i for i in self.reports if all((src, i) in rows for src in self.plan.node(i).hears)}
+        return (current.settled | whole) - set(self.stale)
+
+    def begin(self, survey: int, count: int, settled: Iterable[str] = ()) -> Collected:
         """Turn to this survey, keeping what is known of it."""
         if not self.current or self.current.survey != survey:
             if self.owes_rows:
                 self.flush()
             same = self._last and self._last.survey == survey
-            self.current = Collected(survey, self.plan.id, count, pool=self._pool)
+            self.current = Collected(survey, self.plan.id, count, pool=self._pool, settled=set(settled))
             self.current.written = self._last.written if self._last and same else set()
         self.file.add([])
         self._save()
