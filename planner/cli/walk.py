@@ -86,7 +86,7 @@ def _typed_distances(test: "WalkTest") -> Iterator[float]:
 
 def _read_lines(lines: "queue.Queue[bytes]") -> None:
     # Unbuffered, since Python aborts if it exits while a thread holds the lock of sys.stdin.
-    with suppress(OSError), open(0, "rb", buffering=0, closefd=False) as stream:
+    with suppress(OSError), open(sys.stdin.fileno(), "rb", buffering=0, closefd=False) as stream:
         for line in stream:
             lines.put(line)
     lines.put(b"")

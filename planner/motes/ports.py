@@ -129,7 +129,9 @@ def open_port(url: str, baud: int, settings: LineSettings) -> serial.Serial:
     _log.debug("%s: opening at %d baud", url, baud)
     try:
         port = serial.serial_for_url(url, baudrate=baud, timeout=POLL_S, exclusive=True, do_not_open=True)
-        if not _is_rfc2217(url):  # it has its own deadline, and rejects ours
+        if _is_rfc2217(url):  # it has its own deadline, and rejects ours
+            _quieten_reader(port)
+        else:
             port.write_timeout = _WRITE_TIMEOUT_S
         _check_url(port, url)
     except (ValueError, OverflowError, NotImplementedError) as error:
@@ -170,6 +172,17 @@ def close_port(port: serial.Serial) -> None:
 
 def is_socket(url: str) -> bool:
     return url.lower().startswith("socket://")
+
+
+def _quieten_reader(port: serial.Serial) -> None:
+    """pyserial's reader thread prints a traceback if the server hangs up while it negotiates."""
+    read_loop = port._telnet_read_loop  # type: ignore[attr-defined]
+
+    def quiet_loop() -> None:
+        with suppress(OSError):
+            read_loop()
+
+    port._telnet_read_loop = quiet_loop  # type: ignore[attr-defined]
 
 
 def _check_url(port: serial.Serial, url: str) -> None:

@@ -275,7 +275,7 @@ class Provisioner:
             "it was blank, though this EUI-64 was pushed before: unless it was reflashed, two boards share "
             "that address and are now both this node"
         )
-        remarks = (job.assignment.was_wiped and twin, framing and f"reached through {framing}", unset)
+        remarks = (twin if job.assignment.was_wiped else "", framing and f"reached through {framing}", unset)
         return "; ".join(filter(None, (*remarks, *shortfalls)))
 
     def _record(self, verified: list[Entry]) -> None:

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import pytest
 
 from planner.model import write_plan
-from planner.motes import link, usb
+from planner.motes import link, simulate, usb
 from planner.motes.firmware import build_host_mote
 from planner.motes.simulate import MoteSpec, Simulation
 from tests.firmware_templates.support import SANITIZERS, STRICT
@@ -19,6 +19,11 @@ from tests.support import need_tool, ring_plan
 def host_mote(tmp_path_factory):
     need_tool("cc")
     return build_host_mote(tmp_path_factory.mktemp("host"), [*STRICT, *SANITIZERS])
+
+
+@pytest.fixture
+def compiled_once(monkeypatch, host_mote):
+    monkeypatch.setattr(simulate, "build_host_mote", lambda _: host_mote)
 
 
 @pytest.fixture

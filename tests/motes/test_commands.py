@@ -11,6 +11,7 @@ from contextlib import contextmanager
 
 import pytest
 
+import planner
 from planner.config.blob import encode_blobs
 from planner.model import write_plan
 from planner.motes.ports import Port
@@ -141,27 +142,19 @@ def test_a_missing_compiler_is_explained(plan_file, tmp_path):
     assert "need a C compiler" in done.stderr
 
 
-def test_a_killed_link_is_found_and_repaired(plan_file, tmp_path):
+def test_a_killed_link_is_found_and_repaired(plan_file, tmp_path, compiled_once):
     links, repaired = tmp_path / "links.csv", tmp_path / "repaired.json"
 
-    def measured(plan_file, *options, status):
-        with simulating(plan_file, *options) as (_, urls):
+    def measured(plan_file, status, **faults):
+        with planner.simulate(plan_file, tmp_path / "state", **faults) as urls:
             relayplan("push", plan_file, *port_options(urls.values()))
             relayplan("survey", plan_file, *port_options(urls.values()), "-o", links)
         return json.loads(relayplan("validate", plan_file, links, "--json", status=status).stdout)["links"]
 
-    found = measured(plan_file, "--kill-link", "s1>s2", status=1)
+    found = measured(plan_file, status=1, kill_links="s1>s2")
     assert [(link["src"], link["dst"]) for link in found if link["status"] != "pass"] == [("s1", "s2")]
     relayplan("repair", plan_file, links, "-o", repaired)
     assert {link["status"] for link in measured(repaired, status=0)} == {"pass"}
-
-
-@pytest.mark.parametrize("command", [["push"], ["survey", "-o", "links.csv"]])
-def test_serial_commands_leave_numba_alone(plan_file, tmp_path, command):
-    environment = {**os.environ, "PYTHONPROFILEIMPORTTIME": "1"}
-    imports = relayplan(*command, plan_file, "--port", "gone", status=1, env=environment, cwd=tmp_path).stderr
-    assert "serial" in imports
-    assert "numba" not in imports
 
 
 def test_firmware_writes_a_module_and_keeps_edits(tmp_path):

@@ -5,6 +5,7 @@ import socket
 import threading
 from contextlib import contextmanager, suppress
 from types import SimpleNamespace
+from unittest.mock import Mock
 
 import pytest
 import serial
@@ -62,3 +63,12 @@ def test_a_tcp_port_that_another_client_holds(plan, time_out_when):
     time_out_when(dropped)
     with server(lambda client: client.sendall(b"Port already in use\r\n")) as url:
         assert "another client" in planner.push(plan, url, **WAIT).failed[0].detail
+
+
+def test_an_rfc2217_server_that_hangs_up_gives_no_traceback(plan, monkeypatch):
+    monkeypatch.setattr(rfc2217.Serial, "_internal_raw_write", Mock(side_effect=BrokenPipeError))
+    monkeypatch.setattr(rfc2217.Serial, "_telnet_read_loop", Mock(side_effect=BrokenPipeError))
+    monkeypatch.setattr(threading, "excepthook", tracebacks := Mock())
+    with server(lambda _: None) as url:
+        assert "another client" in planner.push(plan, url.replace("socket", "rfc2217")).failed[0].detail
+    tracebacks.assert_not_called()

@@ -8,15 +8,11 @@ import planner
 from planner import InputError, RelayplanError
 from planner.config.blob import encode_blobs
 from planner.model.text import Caution
-from planner.motes import simulate
 from planner.motes.port_names import port_names, read_ports
 from planner.workflows.connecting import Interrupted
 from tests.motes.support import WAIT
 
-
-@pytest.fixture(autouse=True)
-def compiled_once(monkeypatch, host_mote):
-    monkeypatch.setattr(simulate, "build_host_mote", lambda _: host_mote)
+pytestmark = pytest.mark.usefixtures("compiled_once")
 
 
 def test_ports_may_be_given_in_any_form(plan, tmp_path):
