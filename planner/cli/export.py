@@ -31,6 +31,7 @@ def command(
     channel: judging.ChannelOption = None,
     all_channels: judging.AllChannelsOption = False,
     sheet: judging.SheetOption = None,
+    missing_rows: judging.MissingRowsOption = None,
     floor_plan: Annotated[Path | None, _option("IMAGE", "A PNG or JPEG to draw under the map.")] = None,
     floor_plan_extent: Annotated[
         str | None,
@@ -56,15 +57,20 @@ def command(
     from planner.motes.inventory import known_euis
 
     channels = judging.chosen_channels(channel, all_channels)
-    if links is None and (channels or sheet is not None):
-        raise InputError("--channel, --all-channels and --sheet choose among measurements; add --links")
+    if links is None and (channels or sheet is not None or missing_rows):
+        raise InputError(
+            "--channel, --all-channels, --sheet and --missing-rows are about measurements; add --links"
+        )
     plan = read_plan(plan_path)
     if inventory is not None and not inventory.exists():
         raise InputError("there is no such inventory; check the path", inventory)
     validation = None
     if links is not None:
         validation = planner.validate(
-            plan, planner.read_links(links, sheet=sheet), min_pdr, channels=channels
+            plan,
+            planner.read_links(links, sheet=sheet, missing_rows=missing_rows),
+            min_pdr,
+            channels=channels,
         )
         for line in validation.notes:
             note(line)

@@ -34,6 +34,13 @@ AllChannelsOption = Annotated[
 SheetOption = Annotated[
     str | None, typer.Option(metavar="NAME", help="The workbook's sheet to read.", rich_help_panel=_PANEL)
 ]
+MissingRowsOption = Annotated[
+    Literal["lost", "unmeasured"] | None,
+    typer.Option(
+        help="What a link with no row means. Default: lost in a K7 trace of probes, else unmeasured.",
+        rich_help_panel=_PANEL,
+    ),
+]
 
 
 def chosen_channels(channel: list[int] | None, all_channels: bool) -> Sequence[int] | Literal["all"]:

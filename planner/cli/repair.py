@@ -29,6 +29,7 @@ def command(
     channel: judging.ChannelOption = None,
     all_channels: judging.AllChannelsOption = False,
     sheet: judging.SheetOption = None,
+    missing_rows: judging.MissingRowsOption = None,
     seed: need.SeedOption = 0,
     time_limit: need.TimeLimitOption = None,
     as_json: JsonOption = False,
@@ -54,7 +55,7 @@ def command(
     with watched() as watch:
         found = None
         if links is not None:
-            measured = planner.read_links(links, sheet=sheet)
+            measured = planner.read_links(links, sheet=sheet, missing_rows=missing_rows)
             found = planner.validate(old, measured, min_pdr, channels=channels)
             for line in found.notes:
                 note(line)

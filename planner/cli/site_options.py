@@ -22,7 +22,7 @@ SiteArgument = Annotated[
     Path,
     typer.Argument(
         metavar="SITE",
-        help="The sensors: CSV or other text, XLSX, JSON, GeoJSON, KML, KMZ, GPX or a Cooja .csc.",
+        help="The sensors: a table, workbook, JSON, KML, GPX, Shapefile, GeoPackage or Cooja .csc.",
     ),
 ]
 
@@ -35,7 +35,9 @@ ColumnOption = Annotated[
         "Which column holds a field, by heading or number: lat=Northing, z=4, range=none. Repeatable.",
     ),
 ]
-SheetOption = Annotated[str | None, _option("--sheet", "NAME", _FILE, "The workbook's sheet to read.")]
+SheetOption = Annotated[
+    str | None, _option("--sheet", "NAME", _FILE, "The sheet, layer or JSON list to read.")
+]
 CrsOption = Annotated[
     str | None,
     _option("--crs", "CODE", _FILE, "The coordinate system of x and y: EPSG:25832, UTM33N, or local."),
@@ -49,6 +51,9 @@ DecimalOption = Annotated[
 EncodingOption = Annotated[
     str | None,
     _option("--encoding", "NAME", _FILE, "The text's encoding, such as cp1250, if names look wrong."),
+]
+SkipUnplacedOption = Annotated[
+    bool, typer.Option("--skip-unplaced", help="Leave out the rows with no position.", rich_help_panel=_FILE)
 ]
 
 RangeOption = Annotated[
@@ -96,7 +101,7 @@ TxPowerOption = Annotated[
 
 KeepOutOption = Annotated[
     list[Path] | None,
-    _option("--keep-out", "FILE", _GROUND, "Polygons (GeoJSON, KML) where no relay may stand. Repeatable."),
+    _option("--keep-out", "FILE", _GROUND, "Polygons or circles where no relay may stand. Repeatable."),
 ]
 AllowedOption = Annotated[
     list[Path] | None,
@@ -115,6 +120,12 @@ MountColumnOption = Annotated[
 MountSheetOption = Annotated[
     str | None, _option("--mount-sheet", "NAME", _GROUND, "As --sheet, for the mounts file.")
 ]
+SkipUnplacedMountsOption = Annotated[
+    bool,
+    typer.Option(
+        "--skip-unplaced-mounts", help="Leave out the mounts with no position.", rich_help_panel=_GROUND
+    ),
+]
 
 
 @dataclass(frozen=True)
@@ -125,6 +136,7 @@ class SiteFile:
     use_altitude: UseAltitudeOption = False
     decimal: DecimalOption = None
     encoding: EncodingOption = None
+    skip_unplaced: SkipUnplacedOption = False
 
     def read(self, path: Path) -> Site:
         from planner.inputs.sites import read_site
@@ -137,6 +149,7 @@ class SiteFile:
             use_altitude=self.use_altitude,
             decimal=self.decimal,
             encoding=self.encoding,
+            skip_unplaced=self.skip_unplaced,
         )
         for line in site.notes:
             note(line)
@@ -164,6 +177,7 @@ class GroundFiles:
     mounts: MountsOption = None
     mount_column: MountColumnOption = None
     mount_sheet: MountSheetOption = None
+    skip_unplaced_mounts: SkipUnplacedMountsOption = False
 
     @property
     def paths(self) -> list[Path | None]:
@@ -180,6 +194,8 @@ class GroundFiles:
             mounts=self.mounts,
             mount_columns=parse_columns(self.mount_column),
             mount_sheet=self.mount_sheet,
+            skip_unplaced_mounts=self.skip_unplaced_mounts,
+            note=note,
         )
 
 

@@ -23,6 +23,7 @@ def command(
     channel: judging.ChannelOption = None,
     all_channels: judging.AllChannelsOption = False,
     sheet: judging.SheetOption = None,
+    missing_rows: judging.MissingRowsOption = None,
     save_environment: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Save the corrected fit, for `plan --environment`.")
     ] = None,
@@ -58,11 +59,11 @@ def command(
             raise InputError("name a plan and its measurements: `relayplan validate PLAN LINKS`")
         power_dbm = DEFAULT_TX_POWER_DBM if tx_power is None else tx_power
         limits.check_whole("--tx-power", power_dbm, -128, 127)
-        measured = planner.read_links(first, sheet=sheet)
+        measured = planner.read_links(first, sheet=sheet, missing_rows=missing_rows)
         plan, result, laws = None, None, fit_log(measured, power_dbm)
     else:
         plan = read_plan(first)
-        measured = planner.read_links(links, sheet=sheet)
+        measured = planner.read_links(links, sheet=sheet, missing_rows=missing_rows)
         result = planner.validate(plan, measured, min_pdr, channels=channels, tx_power_dbm=tx_power)
         laws = result.laws
 

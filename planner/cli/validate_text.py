@@ -103,7 +103,7 @@ def _faults(page: _Page, plan: Plan, result: Validation) -> None:
 def _detail(page: _Page, measured: Measurements, result: Validation) -> None:
     say()
     say(f"{_KINDS[measured.kind]}: {measured.rows:,} rows")
-    if measured.kind == "k7":
+    if measured.schedule is not None:
         say("A round or channel with no row between two nodes that took part counts as lost.")
     needed = packets_needed(result.min_pdr)
     say(f"A link passes if it delivers {100 * result.min_pdr:g}% or more of at least {needed:,} packets.")

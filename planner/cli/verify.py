@@ -59,5 +59,7 @@ def command(
 
 def split_ids(plan: Plan, values: Iterable[str]) -> list[str]:
     """Commas part ids, unless the whole value is one; spaces around an id do not count."""
-    parts = (part for value in values for part in ([value] if value in plan.index else value.split(",")))
-    return list(dict.fromkeys(part if part in plan.index else part.strip() for part in parts if part.strip()))
+    whole = map(plan.spelled, values)
+    parts = (part for value in whole for part in ([value] if value in plan.index else value.split(",")))
+    ids = (part if part in plan.index else plan.spelled(part.strip()) for part in parts if part.strip())
+    return list(dict.fromkeys(ids))

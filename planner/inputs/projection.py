@@ -40,21 +40,21 @@ def unit_vector(lat: float, lon: float) -> tuple[float, float, float]:
 def to_plane(projection: str, lat_lons: Iterable[Sequence[float]]) -> list[Pair]:
     """(x, y) in metres for each (lat, lon)."""
     points = list(lat_lons)
-    xs, ys = _plane(projection)([float(p[1]) for p in points], [float(p[0]) for p in points])
+    xs, ys = plane_of(projection)([float(p[1]) for p in points], [float(p[0]) for p in points])
     return list(zip(xs, ys, strict=True))
 
 
 def to_lat_lon(projection: str, positions_m: Iterable[Sequence[float]]) -> list[Pair]:
     """(lat, lon) for each position; a third coordinate is ignored."""
     points = list(positions_m)
-    lons, lats = _plane(projection)(
+    lons, lats = plane_of(projection)(
         [float(p[0]) for p in points], [float(p[1]) for p in points], inverse=True
     )
     return list(zip(lats, lons, strict=True))
 
 
 @lru_cache(maxsize=8)
-def _plane(projection: str) -> "pyproj.Proj":
+def plane_of(projection: str) -> "pyproj.Proj":
     import pyproj
 
     try:
@@ -83,15 +83,50 @@ def load_crs(code: str) -> "pyproj.CRS":
     return crs
 
 
+def crs_name(code: str) -> str:
+    """For messages: the code as given, or the name in a long definition."""
+    return code if len(code) < 40 else quoted(load_crs(code).name)
+
+
+def same_system(first: str, second: str) -> bool:
+    if LOCAL in (first, second):
+        return first == second
+    one, other = load_crs(first), load_crs(second)
+    return one.equals(other, ignore_axis_order=True) or (one.to_epsg() or 0) == other.to_epsg()
+
+
+def utm_system(zone: int, south: bool, like: str | None = None) -> str:
+    """A UTM zone on WGS 84, or on the datum of the system `like`."""
+    from pyproj.crs import ProjectedCRS
+    from pyproj.crs.coordinate_operation import UTMConversion
+
+    if like is None:
+        return f"EPSG:{(32700 if south else 32600) + zone}"
+    if load_crs(like).utm_zone == (name := f"{zone}{'NS'[south]}"):
+        return like
+    conversion = UTMConversion(str(zone), "NS"[south])
+    return ProjectedCRS(conversion, f"UTM zone {name}", geodetic_crs=load_crs(like).geodetic_crs).to_wkt()
+
+
+def in_area(code: str, east_north: Sequence[float], slack_deg: float) -> bool:
+    """Whether a point lies in the part of the Earth that its coordinate system is meant for."""
+    ((lat, lon),) = from_crs(code, [east_north])
+    if not (area := load_crs(code).area_of_use) or not math.isfinite(lat + lon):
+        return math.isfinite(lat + lon)
+    width = (area.east - area.west) % 360 or 360
+    is_along = (lon - area.west + slack_deg) % 360 <= width + 2 * slack_deg
+    return is_along and area.south - slack_deg <= lat <= area.north + slack_deg
+
+
 def from_crs(code: str, east_norths: Iterable[Sequence[float]]) -> list[Pair]:
     """(lat, lon) for each point, given east first in the system's own unit; infinite where it has none."""
     points = list(east_norths)
-    lons, lats = _to_wgs84(code).transform([p[0] for p in points], [p[1] for p in points])
+    lons, lats = to_wgs84(code).transform([p[0] for p in points], [p[1] for p in points])
     return list(zip(lats, lons, strict=True))
 
 
 @lru_cache(maxsize=8)
-def _to_wgs84(code: str) -> "pyproj.Transformer":
+def to_wgs84(code: str) -> "pyproj.Transformer":
     import pyproj
 
     try:

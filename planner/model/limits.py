@@ -14,6 +14,10 @@ MAX_UNPACKED_BYTES = 512 * 2**20
 MAX_NESTING = 64
 
 
+def too_many_nodes() -> InputError:
+    return InputError(f"there are more than {MAX_NODES:,} nodes, the most that a plan holds; split the site")
+
+
 def check_whole(name: str, value: int, least: int, most: int) -> None:
     if isinstance(value, bool) or not hasattr(value, "__index__") or not least <= value <= most:
         raise InputError(f"{name} must be a whole number from {least} to {most}, not {value!r}")

@@ -19,6 +19,7 @@ from planner.model.radio import (
     RelayKind,
 )
 from planner.model.site import Ground, Node, check_nodes
+from planner.model.text import canonical
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -204,8 +205,16 @@ class Plan:
     def added_relays(self) -> tuple[PlanNode, ...]:
         return tuple(node for node in self.nodes if node.added)
 
+    @cached_property
+    def _spellings(self) -> dict[str, str]:
+        return {canonical(node.id): node.id for node in self.nodes}
+
+    def spelled(self, node_id: str) -> str:
+        """The plan's own spelling of an id, whatever its Unicode normal form."""
+        return node_id if node_id in self.index else self._spellings.get(canonical(node_id), node_id)
+
     def node(self, node_id: str) -> PlanNode:
-        if node_id not in self.index:
+        if (node_id := self.spelled(node_id)) not in self.index:
             close = get_close_matches(node_id, self.index, n=3)
             hint = f"did you mean {' or '.join(map(repr, close))}?" if close else "ids are case-sensitive"
             raise InputError(f"the plan has no node {node_id!r}; {hint}")

@@ -88,6 +88,7 @@ class Site:
 
     `projection` is the PROJ string of the local plane, for a geographic site. `crs` is the coordinate
     system of the user's file, where that was projected. `notes` say how the file was read.
+    `may_be_degrees` says that x and y came with no unit, and would make sense as degrees too.
     """
 
     nodes: tuple[Node, ...]
@@ -95,6 +96,7 @@ class Site:
     projection: str | None = None
     crs: str | None = None
     notes: tuple[str, ...] = field(default=(), compare=False)
+    may_be_degrees: bool = field(default=False, compare=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "nodes", tuple(self.nodes))

@@ -19,6 +19,11 @@ def caution(text: str) -> Caution:
     return Caution(f"warning: {text}")
 
 
+def canonical(node_id: str) -> str:
+    """One spelling for ids that look the same: macOS writes ü as two characters, and Windows as one."""
+    return unicodedata.normalize("NFC", node_id)
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 

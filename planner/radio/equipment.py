@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TypeVar
 
+from planner.inputs.sites.plausible import check_against_range
 from planner.model import limits
 from planner.model.errors import InputError
 from planner.model.files import StrPath
@@ -106,6 +107,7 @@ def equip(site: Site, radios: Radios) -> Equipment:
                 f"relays are like the site's longest-reaching node ({relay.range_m:g} m); "
                 "--relay-range or --relay-device changes that"
             )
+    check_against_range(site, relay.range_m)
     nodes = tuple(fitted.get(node.id) or _mounted(node, relay) for node in site.nodes)
     return Equipment(
         replace(site, nodes=nodes),

@@ -90,6 +90,7 @@ def validate(
     from planner.checks import cuts  # loads numba, which collecting a survey does without
 
     check_min_pdr(min_pdr)
+    measurements = measurements.respelled(plan.spelled)
     notes = list(measurements.notes)
     named = () if channels == "all" else tuple(sorted(set(channels)))
     judged = measurements.channels if channels == "all" else _choose(plan, measurements, named, notes)

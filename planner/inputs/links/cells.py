@@ -7,7 +7,7 @@ from functools import lru_cache
 from planner.inputs.links.columns import Columns
 from planner.inputs.links.measurements import Channels
 from planner.inputs.tables import Exact, Numbers, Table, is_missing
-from planner.inputs.tables.headings import METRES_PER
+from planner.inputs.tables.headings import METRES_PER, ODD_UNITS, metres_per_unit, unit_named
 from planner.inputs.tables.numbers import plain_signs
 from planner.inputs.tables.text import quoted
 from planner.model import limits
@@ -26,6 +26,14 @@ def _blank(cell: str) -> bool:
 
 def _bare(cell: str) -> str:
     return cell if cell[-1:].isdigit() else _UNIT.sub("", cell)
+
+
+@lru_cache(maxsize=1024)
+def _metres_in(unit: str) -> float:
+    """From a column of units, which may instead be those of the RSSI."""
+    if (name := unit_named(unit)) in ODD_UNITS or not (name or _blank(unit)):
+        raise InputError(f"the unit {quoted(unit)} is unknown; write one such as m, km or ft")
+    return METRES_PER.get(name, 1.0)
 
 
 @lru_cache(maxsize=1024)
@@ -49,13 +57,21 @@ class Cells:
     def __init__(self, table: Table, columns: Columns, tx_count: int | None) -> None:
         self._at = columns
         self._tx_count = tx_count
-        numeric = [columns.sent, columns.received, columns.pdr, columns.rssi, columns.distance]
+        numeric = [columns.sent, columns.received, columns.pdr, columns.per, columns.rssi, columns.distance]
         places = [at for at in numeric if at is not None]
         self._numbers = Numbers(_bare(cells[at]) for _, cells in table.sample for at in places)
         self._notes: list[str] = []
-        self._whole = 1.0 if columns.pdr is None else self._scale(table, columns.pdr)
-        unit = "" if columns.distance is None else table.headings[columns.distance].unit
-        self._metres_per_unit = METRES_PER.get(unit, 1.0)
+        self._ratio_at = columns.per if columns.pdr is None else columns.pdr
+        self._whole = 1.0 if self._ratio_at is None else self._scale(table, self._ratio_at)
+        self._metres_per_unit = (
+            None
+            if columns.distance is None
+            else metres_per_unit(table.headings[columns.distance], self._notes)
+        )
+        if columns.rssi is not None and (rssi := table.headings[columns.rssi]).unit not in ("", "db", "dbm"):
+            raise InputError(
+                f"the column {quoted(rssi.text)} is not in dBm; convert it, or rename it to leave it out"
+            )
         self._doubts: Counter[str] = Counter()
         self._first_lines: dict[str, int] = {}
         self.line = 0
@@ -77,6 +93,14 @@ class Cells:
         at = self._at
         sent = None if at.sent is None else self._count(cells[at.sent], "sent")
         received = None if at.received is None else self._count(cells[at.received], "received")
+        if at.lost is not None and (lost := self._count(cells[at.lost], "lost")) is not None:
+            if sent is not None and lost > sent:
+                raise InputError(f"lost ({lost:.0f}) is more than sent ({sent:.0f}); check the columns")
+            sent, received = (
+                (sent, sent - lost)
+                if sent is not None
+                else (None if received is None else received + lost, received)
+            )
         if sent is None:
             sent = self._tx_count
         if sent is not None and received is not None:
@@ -86,11 +110,12 @@ class Cells:
                     "count each packet once, and check that the columns are not swapped"
                 )
             return sent, received / sent if sent else None
-        if at.pdr is None or _blank(cells[at.pdr]):
-            if at.src is not None and (at.pdr is not None or at.sent is not None):
+        if self._ratio_at is None or _blank(cells[self._ratio_at]):
+            if at.src is not None and {self._ratio_at, at.sent, at.lost} != {None}:
                 self.doubt("neither a delivery ratio nor both counts, so no packets were counted")
             return None, None
-        pdr = self._ratio(cells[at.pdr])
+        pdr = self._ratio(cells[self._ratio_at])
+        pdr = pdr if at.per is None else 1 - pdr
         if received and pdr:  # the count received shows how many were sent
             sent = received / pdr
         return sent, None if sent == 0 else pdr
@@ -104,11 +129,10 @@ class Cells:
         self.doubt(f"an RSSI of 0, or outside {_WEAKEST_DBM} to {_STRONGEST_DBM} dBm, was left out")
         return None
 
-    def distance_m(self, cell: str) -> float | None:
+    def distance_m(self, cell: str, unit: str) -> float | None:
         """To five digits, so that a log from a moving receiver fills no more memory than any other."""
-        distance_m = (
-            0 if _blank(cell) else self._numbers.length_m(cell, "the distance", self._metres_per_unit)
-        )
+        unit_m = self._metres_per_unit or _metres_in(unit)
+        distance_m = 0 if _blank(cell) else self._numbers.length_m(cell, "the distance", unit_m)
         limits.check_between("the distance in metres", distance_m, 0, limits.MAX_LENGTH_M)
         if distance_m == 0 and self._at.src is None:
             self.doubt("a reading with no distance, or at 0 m, was left out")
@@ -117,7 +141,7 @@ class Cells:
     def _count(self, cell: str, name: str) -> float | None:
         if _blank(cell):
             return None
-        count = self._numbers.read(cell, name)
+        count = self._numbers.count(cell, name)
         if not (0 <= count <= _MOST_PACKETS and count.is_integer()):
             raise InputError(f"{name} is {quoted(cell)}; it counts packets, so write a whole number from 0")
         return count
@@ -143,7 +167,7 @@ class Cells:
                 continue  # the row itself will say what is wrong
         values = [value for value in values if value > 0]
         if table.headings[at].unit in _PERCENT:
-            if not values or max(values) > 1:
+            if not values or max(values) > 1 or self._at.per is not None:
                 return 100.0
             if any(isinstance(cell, Exact) for cell in cells):  # a workbook stores 95% as 0.95
                 return 1.0
@@ -151,6 +175,14 @@ class Cells:
                 f"{quoted(table.headings[at].text)} is in percent, but no value is above 1; "
                 "if they are shares, name the column pdr, and if not, write % after each"
             )
+        if self._at.per is not None and values and max(values) <= 1 and not cells[0].endswith("%"):
+            self._notes.append(
+                caution(
+                    f"{quoted(table.headings[at].text)} was read as a share; if it is in percent, add % to it"
+                )
+            )
+        if self._at.per is not None and values and max(values) > 1:
+            return 100.0
         # Most values must say so: one slip among shares is an error, not a change of unit.
         if 2 * sum(value > 2 for value in values) > len(values):
             self._notes.append(caution("pdr was read as percent, since most of its values are well above 1"))

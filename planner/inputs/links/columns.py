@@ -22,19 +22,78 @@ def _counts(*names: str) -> list[str]:
 
 
 _KEYS = {
-    "src": _ends("src", "source", "from", "sender", "transmitter", "tx"),
-    "dst": _ends("dst", "dest", "destination", "to", "receiver", "target", "rx"),
-    "sent": _counts("sent", "transmitted", "tx"),
-    "received": _counts("received", "recv", "rcvd", "heard", "rx"),
+    "src": _ends(
+        "src",
+        "source",
+        "from",
+        "sender",
+        "transmitter",
+        "tx",
+        "von",
+        "quelle",
+        "origen",
+        "origine",
+        "emetteur",
+        "kaynak",
+    ),
+    "dst": _ends(
+        "dst",
+        "dest",
+        "destination",
+        "to",
+        "receiver",
+        "target",
+        "rx",
+        "nach",
+        "ziel",
+        "empfanger",
+        "destino",
+        "destinazione",
+        "recepteur",
+        "hedef",
+    ),
+    "sent": _counts("sent", "transmitted", "tx", "gesendet", "envoyes", "enviados", "inviati", "gonderilen"),
+    "received": _counts(
+        "received",
+        "recv",
+        "rcvd",
+        "heard",
+        "rx",
+        "recieved",
+        "empfangen",
+        "recus",
+        "recibidos",
+        "recebidos",
+        "ricevuti",
+        "alinan",
+    ),
+    "lost": _counts("lost", "missed", "dropped", "verloren", "perdus", "perdidos", "persi"),
+    "per": ["per", "packeterrorrate", "packetloss", "packetlossrate", "lossrate", "lossratio"],
     "pdr": [
         *("pdr", "prr", "delivery", "deliveryratio", "deliveryrate"),
         *("packetdeliveryratio", "packetdeliveryrate", "packetreceptionratio", "packetreceptionrate"),
     ],
     "rssi": [
-        *("rssi", "rssidbm", "meanrssi", "rssimean", "avgrssi", "rssiavg", "averagerssi", "rss"),
+        *("rssi", "rssidbm", "meanrssi", "rssimean", "avgrssi", "rssiavg", "averagerssi", "rss", "rxrssi"),
         *("signal", "signalstrength", "receivedsignalstrength", "rxpower", "receivedpower", "dbm"),
     ],
-    "distance": ["distance", "distancem", "dist", "range", "d", "meters", "metres"],
+    "distance": [
+        "distance",
+        "distancem",
+        "dist",
+        "range",
+        "d",
+        "meters",
+        "metres",
+        "entfernung",
+        "abstand",
+        "distanz",
+        "distancia",
+        "distanza",
+        "afstand",
+        "mesafe",
+    ],
+    "unit": ["distanceunit", "distanceunits", "distunit", "unit", "units"],
     "channel": ["channel", "channels", "chan", "ch"],
     "round": ["transactionid"],
     "survey": ["survey"],
@@ -54,9 +113,12 @@ class Columns:
     dst: int | None = None
     sent: int | None = None
     received: int | None = None
+    lost: int | None = None
     pdr: int | None = None
+    per: int | None = None  # the share that was lost
     rssi: int | None = None
     distance: int | None = None
+    unit: int | None = None
     channel: int | None = None
     round: int | None = None
     survey: int | None = None
@@ -66,7 +128,7 @@ class Columns:
 def score(headings: list[Heading]) -> int:
     """How much a row looks like the header."""
     keys = {heading.key for heading in headings}
-    known = sum(not keys.isdisjoint(names) for names in _KEYS.values())
+    known = sum(not keys.isdisjoint(names) for name, names in _KEYS.items() if name != "unit")
     return known if known > 1 else 0
 
 
@@ -83,10 +145,19 @@ def find_columns(table: Table) -> Columns:
     if None not in (places["src"], places["dst"]) and distance is not None:
         # Beside the ends of a link, `range` or `d` could mean anything.
         places["distance"] = distance if table.headings[distance].key.startswith("dist") else None
+    if places["sent"] is not None and places["received"] is not None:
+        places["lost"] = None
+    if (
+        places["pdr"] is not None
+        or sum(places[name] is not None for name in ("sent", "received", "lost")) > 1
+    ):
+        places["per"] = None
     columns = Columns(**places)
     if missing := _missing(columns):
         found = listed([quoted(heading.text) for heading in table.headings if heading.text], 12)
-        raise InputError(f"there is no column {missing} among {found}; {_WANTED}")
+        has_snr = missing == "rssi" and any("snr" in heading.words for heading in headings)
+        cure = "an SNR does not give the path loss, so log the RSSI too" if has_snr else _WANTED
+        raise InputError(f"there is no column {missing} among {found}; {cure}")
     return columns
 
 
@@ -94,10 +165,11 @@ def _missing(columns: Columns) -> str | None:
     if columns.src is None or columns.dst is None:
         if columns.distance is not None and columns.rssi is not None:
             return None
-        if columns.distance is not None and columns.src is None and columns.dst is None:
+        if columns.distance is not None and columns.dst is None:
             return "rssi"
         return "src" if columns.src is None else "dst"
-    if columns.pdr is not None or (columns.sent is not None and columns.received is not None):
+    counts = sum(place is not None for place in (columns.sent, columns.received, columns.lost))
+    if columns.pdr is not None or columns.per is not None or counts > 1:
         return None
     if columns.sent is not None or columns.received is not None:
         return "sent" if columns.sent is None else "received"

@@ -1,4 +1,4 @@
-"""What a K7 trace leaves unsaid: how many bursts each node sent, whether or not they left a row."""
+"""What a K7 trace leaves unsaid: whether nodes probed, and how many bursts each sent that left no row."""
 
 import re
 from collections import Counter, defaultdict
@@ -7,7 +7,10 @@ from dataclasses import dataclass
 from statistics import median_low
 from typing import Protocol
 
+from planner.inputs.links.columns import Columns
+from planner.inputs.tables import Table, find_column
 from planner.model.errors import InputError
+from planner.model.text import caution
 
 _BLOCK = 1024  # rounds are kept as bits, in blocks of this many
 _Rounds = defaultdict[int, int]
@@ -32,6 +35,66 @@ def stated_tx_count(described: str) -> int | None:
     if found and int(found[1]) < 1:
         raise InputError(f"tx_count is {found[1]}; it is the number of packets in a burst", line=1)
     return int(found[1]) if found else None
+
+
+def is_probing(described: str, table: Table, at: Columns, notes: list[str]) -> bool:
+    """Whether every node sent bursts to all in rounds, or only reported on its traffic now and then.
+
+    Each sign of the first counts up and each sign of the second down. A draw is asked about.
+    """
+    if at.round is not None:
+        return True
+    rows = [cells for _, cells in table.sample if at.pdr is not None and cells[at.pdr].strip("0.,")]
+    channels = {cells[at.channel] for cells in rows} if at.channel is not None else set()
+    single = sum(bool(re.fullmatch(r"\[?\d+([.,]0)?\]?", channel)) for channel in channels)
+    sizes = Counter(cells[at.sent] for cells in rows if at.sent is not None and cells[at.sent])
+    senders: defaultdict[str, set[str]] = defaultdict(set)
+    if (time := find_column(table.headings, ["datetime"])) is not None and at.src is not None:
+        for cells in rows:
+            senders[cells[time]].add(cells[at.src])
+    signs = (
+        bool(re.search(r"""\b(tx_count|tx_ifdur|interframe_duration)["']*\s*:\s*["']*[1-9]""", described)),
+        min(single, 2) if single or not rows else -2,  # a burst is sent on one channel, and traffic hops
+        -3 * (len(sizes) > 3),  # bursts have one size
+        -(
+            len(senders) > 1 and 2 * sum(len(each) > 1 for each in senders.values()) > len(senders)
+        ),  # and take turns
+    )
+    if sum(signs) == 0 and rows:
+        raise InputError(
+            "this trace may hold rounds of probes, where a missing row means lost packets, or periodic "
+            "neighbour reports, where it does not; give --missing-rows lost or --missing-rows unmeasured"
+        )
+    if sum(signs) < 0:
+        notes.append(
+            caution(
+                "this was read as periodic neighbour reports, so a missing row is no loss; if every "
+                "node sent probes in rounds, give --missing-rows lost"
+            )
+        )
+    elif sum(signs) == 1:
+        notes.append(
+            caution(
+                "this was read as rounds of probes, so a missing row is a loss; if it holds periodic "
+                "neighbour reports, give --missing-rows unmeasured"
+            )
+        )
+    return sum(signs) >= 0
+
+
+@dataclass(frozen=True)
+class Renamed:
+    """A schedule under other ids; `before` gives its own."""
+
+    schedule: Schedule
+    before: Mapping[str, str]
+
+    @property
+    def tx_count(self) -> int | None:
+        return self.schedule.tx_count
+
+    def bursts(self, src: str, channels: tuple[int, ...]) -> int:
+        return self.schedule.bursts(self.before.get(src, src), channels)
 
 
 class NumberedRounds:

@@ -1,12 +1,12 @@
 """What a file of measurements holds, summed so that memory follows the links and not the rows."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
 
 from planner.inputs.links.held import Held
-from planner.inputs.links.k7 import Schedule
+from planner.inputs.links.k7 import Renamed, Schedule
 
 Pair = tuple[str, str]
 Channels = tuple[int, ...]  # those that a row was measured on; empty if it does not say
@@ -72,8 +72,9 @@ def total(tallies: Iterable[Tally]) -> Tally:
 
 @dataclass(frozen=True)
 class Measurements:
-    """A links file, a K7 trace (which has a `schedule`) or a distance log (which has no `links`).
+    """A links file, a K7 trace or a distance log (which has no `links`).
 
+    There is a `schedule` where a missing row counts as lost packets.
     `by_distance_m` is filled where the file has a distance column. `notes` say how it was read.
     `held` is what each mote ran in its last survey, if the file records that.
     """
@@ -90,6 +91,26 @@ class Measurements:
     def nodes(self) -> tuple[str, ...]:
         """Every id, in the order of the file."""
         return tuple(dict.fromkeys(node_id for pair in self.links for node_id in pair))
+
+    def respelled(self, spelled: Callable[[str], str]) -> "Measurements":
+        """With each id as `spelled` gives it. Rows that then name one link add up."""
+        before = {spelled(node_id): node_id for node_id in self.nodes}
+        if all(before.get(node_id) == node_id for node_id in self.nodes):
+            return self
+        links: dict[Pair, dict[Channels, Tally]] = {}
+        for (src, dst), tallies in self.links.items():
+            for channels, tally in tallies.items() if spelled(src) != spelled(dst) else ():
+                merged = links.setdefault((spelled(src), spelled(dst)), {})
+                merged[channels] = total([tally, merged.get(channels, Tally())])
+        return replace(
+            self,
+            links=links,
+            schedule=self.schedule and Renamed(self.schedule, before),
+            held={
+                spelled(node_id): replace(held, table={spelled(src): way for src, way in held.table.items()})
+                for node_id, held in self.held.items()
+            },
+        )
 
     @cached_property
     def channel_sets(self) -> frozenset[Channels]:

@@ -10,20 +10,31 @@ from planner.inputs.links.columns import Columns, find_columns, score
 from planner.inputs.links.held import Surveys
 from planner.inputs.links.measurements import Channels, Measurements, Pair, Tally
 from planner.inputs.tables import Table, located, open_table
+from planner.model import limits
 from planner.model.errors import InputError
 from planner.model.files import StrPath
 from planner.model.text import caution
 
 VERSION = 1
+MAX_IDS = 2 * limits.MAX_NODES  # a file may also hold the nodes of a neighbouring network
+MAX_LINKS = 5_000_000
 _VERSION_LINE = re.compile(r"relayplan-links\D{1,12}(\d{1,9})")
 
 
-def read_links(path: StrPath, *, sheet: str | None = None) -> Measurements:
-    """Read measurements from delimited text, gzipped or not, or from one `sheet` of an XLSX workbook."""
+def read_links(
+    path: StrPath, *, sheet: str | None = None, missing_rows: Literal["lost", "unmeasured"] | None = None
+) -> Measurements:
+    """Read measurements from delimited text or JSON, gzipped or not, or from one `sheet` of a workbook.
+
+    `missing_rows` says what it means that two nodes of the file have no row, or fewer than the others.
+    By default they are lost in a K7 trace of probes, and unmeasured in any other file.
+    """
+    if missing_rows is not None:
+        limits.check_choice("missing_rows", missing_rows, ("lost", "unmeasured"))
     with open_table(path, score, sheet=sheet) as table:
         _check_version(table)
         with located(path, table.header_line):
-            reader = _Reader(table, find_columns(table))
+            reader = _Reader(table, find_columns(table), missing_rows)
         for line, cells in table.rows:
             try:
                 reader.add(line, cells)
@@ -41,11 +52,15 @@ def _check_version(table: Table) -> None:
 
 
 class _Reader:
-    def __init__(self, table: Table, columns: Columns) -> None:
+    def __init__(self, table: Table, columns: Columns, missing_rows: str | None) -> None:
         self._table, self._at = table, columns
         self._ends = None if columns.src is None or columns.dst is None else (columns.src, columns.dst)
         described = k7.description(table.above) if self._ends and columns.pdr is not None else None
         self._is_k7 = described is not None
+        if missing_rows is None and described is not None:
+            missing_rows = "lost" if k7.is_probing(described, table, columns, table.notes) else "unmeasured"
+        self._missing_rows = missing_rows
+        self._ids: set[str] = set()
         self._tx_count = k7.stated_tx_count(described or "")
         self._rounds = k7.NumberedRounds(self._tx_count)
         self._cells = Cells(table, columns, self._tx_count)
@@ -63,6 +78,8 @@ class _Reader:
         rssi_dbm = None if pdr == 0 or sent == 0 else cells.rssi_dbm(row)
         if self._ends:
             src, dst = row[self._ends[0]], row[self._ends[1]]
+            if (src, dst) not in self._links:
+                self._check_room(src, dst)
             if not (src and dst and src != dst):
                 self._no_link(src, dst)
                 return
@@ -72,8 +89,20 @@ class _Reader:
             self._links[src, dst][channels].record(sent, pdr, rssi_dbm)
             if at.round is not None:
                 self._rounds.record(src, dst, channels, row[at.round])
-        if at.distance is not None and (distance_m := cells.distance_m(row[at.distance])):
+        if at.distance is not None and (
+            distance_m := cells.distance_m(row[at.distance], "" if at.unit is None else row[at.unit])
+        ):
             self._by_distance_m[distance_m].record(sent, pdr, rssi_dbm)
+
+    def _check_room(self, src: str, dst: str) -> None:
+        self._ids |= {src, dst}
+        if len(self._ids) > MAX_IDS:
+            raise InputError(
+                f"the file has more than the limit of {MAX_IDS:,} different ids; check that src and dst "
+                "name nodes"
+            )
+        if len(self._links) >= MAX_LINKS:
+            raise InputError(f"the file has more than the limit of {MAX_LINKS:,} links; split it by site")
 
     def _no_link(self, src: str, dst: str) -> None:
         if src and dst:
@@ -84,18 +113,18 @@ class _Reader:
             raise InputError(f"{'dst' if src else 'src'} is empty; fill it in, or remove the row")
 
     def result(self) -> Measurements:
-        notes = [*self._table.notes, *self._cells.notes()]
+        notes = [*self._cells.notes(), *self._table.notes, *self._table.footer_notes()]
         by_distance_m = dict(self._by_distance_m)
         if not self._ends:
             if not any(tally.readings for tally in by_distance_m.values()):
                 raise InputError("no row has both a distance and an RSSI in dBm, such as -80")
             return Measurements("log", {}, by_distance_m, None, self._rows, tuple(notes))
-        if self._at.pdr is None and self._at.sent is None:
+        if {self._at.pdr, self._at.per, self._at.sent, self._at.received} == {None}:
             notes.append(caution("with no column pdr, or sent and received, no link can pass"))
-        if self._at.round is not None and not self._is_k7:
+        if self._at.round is not None and self._missing_rows is None:
             notes.append(caution("this lacks the first line of a K7 trace, so a missing row is no loss"))
         links = {pair: dict(tallies) for pair, tallies in self._links.items()}
-        schedule = self._schedule() if self._is_k7 else None
+        schedule = self._schedule() if self._missing_rows == "lost" else None
         kind: Literal["k7", "links"] = "k7" if self._is_k7 else "links"
         notes += self._surveys.notes()
         return Measurements(

@@ -3,7 +3,7 @@
 import re
 from contextlib import suppress
 
-from planner.inputs.tables import Numbers
+from planner.inputs.tables import Exact, Numbers, looks_numeric
 from planner.inputs.tables.numbers import plain_signs
 from planner.inputs.tables.text import quoted
 from planner.model.errors import InputError
@@ -16,7 +16,11 @@ _ANGLE = re.compile(
 )
 _SPELLED = re.compile(r"(?<=[NS])O[RU]TH|(?<=E)AST|(?<=W)EST")
 _SECONDS_LETTER = re.compile(r"(m ?[\d.,]+ ?)s")
-_WKT_POINT = re.compile(r"(?:SRID=\d+;)?POINT ?Z? ?\((.*)\)", re.IGNORECASE)
+_WKT_POINT = re.compile(r"(?:SRID=(\d+); ?)?POINT ?Z? ?\(([-+.\deE ]+)\)", re.IGNORECASE)
+_UTM = re.compile(
+    r"(?i)(?:UTM ?)?(\d\d? ?[C-X])[ ,;]+(?:E ?)?(\d{6}(?:\.\d+)?) ?m?E?"
+    r"[ ,;]+(?:N ?)?(\d{1,8}(?:\.\d+)?) ?m?N?"
+)
 _CUTS = (
     r" ?[;|/] ?",
     r" ?, | ,",
@@ -64,20 +68,25 @@ def read_angle(cell: str, name: str) -> float:
     return -degrees if angle["sign"] == "-" or side in ("S", "W") else degrees
 
 
-def is_wkt(cell: str) -> bool:
-    return _WKT_POINT.fullmatch(plain_signs(cell)) is not None
+def has_letter(cell: str) -> bool:
+    """Whether a cell shows by a hemisphere or a degree sign that it is an angle."""
+    return not looks_numeric(cell) and bool(hemisphere(cell) or "°" in cell)
 
 
 def split_position(cell: str) -> list[str] | None:
-    """The two or three coordinates in one cell, or None where it holds no such thing."""
+    """The two coordinates in one cell, then its height and its SRID or UTM zone, which may be empty."""
     if len(cell) > _MAX_LENGTH:
         return None
     text = plain_signs(cell)
-    text = wkt[1].strip() if (wkt := _WKT_POINT.fullmatch(text)) else text.strip("()[] ")
+    if utm := _UTM.fullmatch(text):
+        return [utm[2], utm[3], "", utm[1]]
+    if (wkt := _WKT_POINT.fullmatch(text)) and len(values := wkt[2].split()) > 1:
+        return [*map(Exact, [*values, ""][:3]), wkt[1] if wkt[1] and int(wkt[1]) else ""]
     for cut in _CUTS:
-        parts = [part.strip() for part in re.split(cut, text) if part.strip()]
-        if 2 <= len(parts) <= 3 and all(map(is_coordinate, parts)):
-            return parts
+        parts = [part.strip() for part in re.split(cut, text.strip("()[] ")) if part.strip()]
+        is_geopoint = len(parts) == 4 and "." in parts[0] and "." in parts[1]  # ODK adds the accuracy
+        if (2 <= len(parts) <= 3 or is_geopoint) and all(map(is_coordinate, parts)):
+            return [*[*parts, ""][:3], ""]
     return None
 
 

@@ -1,5 +1,6 @@
 """Everything about a row but its position: id, role, range, device and hardware address."""
 
+import math
 import re
 from collections.abc import Callable
 from pathlib import Path
@@ -8,13 +9,14 @@ from urllib.parse import unquote
 
 from planner.inputs.sites.columns import Columns
 from planner.inputs.sites.listing import Listing
-from planner.inputs.sites.points import metres_per_unit
+from planner.inputs.sites.points import units_m
+from planner.inputs.sites.qualifiers import units
 from planner.inputs.tables import Numbers, is_missing, located, parse_heading
 from planner.inputs.tables.layout import holds_number
 from planner.inputs.tables.text import quoted
 from planner.model import limits
 from planner.model.errors import InputError
-from planner.model.text import caution
+from planner.model.text import canonical, caution
 
 _ROLE_WORDS = {
     "sensor": "sensor sensors sensornode node mote enddevice leaf",
@@ -22,7 +24,15 @@ _ROLE_WORDS = {
     "relay": "relay relays relaynode repeater",
 }
 _ROLES = {word: role for role, words in _ROLE_WORDS.items() for word in words.split()}
-_ROLES_IF_SURE = {"root": "gateway", "base": "gateway", "router": "relay"}
+# Under a heading that says "role"; most of these are Meshtastic's.
+_SURE_WORDS = {
+    "sensor": "client clientmute clienthidden clientbase tracker tak taktracker lostandfound capteur sensore",
+    "gateway": "root base passerelle pasarela bramka aggecidi",
+    "relay": "router routerclient routerlate relais rele repetidor ripetitore repeteur przekaznik",
+}
+_ROLES_IF_SURE = {word: role for role, words in _SURE_WORDS.items() for word in words.split()}
+_POWER = re.compile(r"(.*?) ?(dbm|dbw|mw|w)?", re.IGNORECASE | re.DOTALL)
+_MILLIWATTS_PER = {"mw": 1, "milliwatt": 1, "milliwatts": 1, "w": 1000, "watt": 1000, "watts": 1000}
 
 
 def find_id(columns: Columns, used: set[int | None]) -> int | None:
@@ -57,9 +67,7 @@ def _tells_rows_apart(listing: Listing, place: int, share: float = 1.0) -> bool:
     return different >= share * len(listing.rows) and (different > 1 or len(listing.rows) < 3)
 
 
-def read_ids(listing: Listing, place: int | None) -> list[str]:
-    if place is None:
-        return [str(number) for number in range(1, len(listing.rows) + 1)]
+def read_ids(listing: Listing, place: int) -> list[str]:
     cure = "give each node its own id, or pick a column with --column id=HEADING (id=none numbers the rows)"
     keys = [heading.key for heading in listing.headings]
     exact = keys.index("exactid") if "exactid" in keys and keys[place] in ("id", "name") else None
@@ -77,6 +85,12 @@ def read_ids(listing: Listing, place: int | None) -> list[str]:
                 f"duplicate id {quoted(node_id)}, first used on line {lines[node_id]}; {cure}", line=line
             )
         lines[node_id] = line
+    if twins := [
+        node_id for node_id in lines if node_id != canonical(node_id) and canonical(node_id) in lines
+    ]:
+        listing.notes.append(
+            caution(f"two ids look like {quoted(twins[0])}, in different Unicode forms; rename one")
+        )
     return list(lines)
 
 
@@ -124,28 +138,49 @@ def _are_serials(listing: Listing, place: int) -> bool:
 
 
 def read_attributes(
-    listing: Listing, places: dict[str, int], numbers: Numbers, folder: Path
+    columns: Columns, places: dict[str, int], numbers: Numbers, folder: Path
 ) -> list[dict[str, Any]]:
     """For each row, the arguments of its Node. An empty cell leaves the default."""
-    range_unit_m = metres_per_unit(listing, places["range"]) if "range" in places else 1.0
-    readers: dict[str, tuple[str, Callable[[str], object]]] = {
-        "range": ("range_m", lambda cell: _range_m(numbers.length_m(cell, "the range", range_unit_m))),
-        "role": ("role", _role),
-        "type": ("role", lambda cell: _ROLES.get(parse_heading(cell).key, "sensor")),
-        "device": ("device", lambda cell: _device(cell, folder)),
-        "eui64": ("eui64", _unique_eui64()),
-        "table_size": ("table_size", lambda cell: _whole(numbers, cell, "the table size")),
-        "tx_power": (
-            "tx_power_dbm",
-            lambda cell: _whole(numbers, re.sub("(?i) ?dbm$", "", cell), "the power"),
+    range_units_m = units_m(columns, places["range"], "range") if "range" in places else []
+    power_units = _power_units(columns, places["tx_power"]) if "tx_power" in places else []
+    unique_eui64 = _unique_eui64()
+    readers: dict[str, tuple[str, Callable[[str, int], object]]] = {
+        "range": (
+            "range_m",
+            lambda cell, at: _range_m(numbers.length_m(cell, "the range", range_units_m[at])),
         ),
+        "role": ("role", lambda cell, _: _role(cell)),
+        "type": ("role", lambda cell, _: _ROLES.get(parse_heading(cell).key, "sensor")),
+        "device": ("device", lambda cell, _: _device(cell, folder)),
+        "eui64": ("eui64", lambda cell, _: unique_eui64(cell)),
+        "table_size": ("table_size", lambda cell, _: _whole(numbers, cell, "the table size")),
+        "tx_power": ("tx_power_dbm", lambda cell, at: _power_dbm(numbers, cell, power_units[at])),
     }
     rows = []
-    for line, cells in listing.rows:
+    for at, (line, cells) in enumerate(columns.listing.rows):
         with located(None, line):
             given = ((readers[field], cells[place]) for field, place in places.items())
-            rows.append({name: read(cell) for (name, read), cell in given if not is_missing(cell)})
+            rows.append({name: read(cell, at) for (name, read), cell in given if not is_missing(cell)})
     return rows
+
+
+def _power_units(columns: Columns, place: int) -> list[str]:
+    heading = columns.listing.headings[place]
+    unit = heading.unit or next((word for word in (*heading.words, *heading.remark) if word == "w"), "")
+    if not unit and heading.remark:
+        columns.listing.notes.append(caution(f"the column {quoted(heading.text)} was read as dBm"))
+    return [unit] * len(columns.listing.rows) if unit else units(columns, place, "tx_power")
+
+
+def _power_dbm(numbers: Numbers, cell: str, column_unit: str) -> int:
+    """Watts go to the nearest whole dBm, as radios label their levels: 25 mW is 14 dBm."""
+    parts = _POWER.fullmatch(cell)
+    number, unit = (parts[1], parts[2].lower()) if parts and parts[2] else (cell, column_unit)
+    if unit in ("", "dbm", "db", "dbw"):
+        return _whole(numbers, number, "the power") + 30 * (unit == "dbw")
+    if unit not in _MILLIWATTS_PER or not 0 < (value := numbers.read(number, "the power")) < 1e9:
+        raise InputError(f"the power is {quoted(number)} in {unit}; write dBm, or milliwatts above 0")
+    return round(10 * math.log10(value * _MILLIWATTS_PER[unit]))
 
 
 def _range_m(range_m: float) -> float:

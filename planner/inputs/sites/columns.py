@@ -1,70 +1,16 @@
 """Which column holds which field: as the user says, or else by the usual headings."""
 
-import re
 from collections.abc import Mapping
 from difflib import get_close_matches
 
 from planner.inputs.sites.listing import Listing
-from planner.inputs.tables import Heading, is_missing, looks_numeric, parse_heading
-from planner.inputs.tables.layout import Score
+from planner.inputs.sites.vocabulary import FIELDS, PATTERNS, fits
+from planner.inputs.tables import Heading, is_missing, parse_heading
+from planner.inputs.tables.layout import Score, holds_number
 from planner.inputs.tables.text import quoted
 from planner.model.errors import InputError
 from planner.model.text import listed
 
-_OF = (
-    "(?:gps|node|sensor|station|site|point|pos|position|coords?|coordinates?|koordinate|loc|location|utm"
-    "|local|geo)*"
-)
-_THING = "(?:node|sensor|station|mote|device|location|site|point|physical|waypoint|pole|mount|logger)"
-_LAT = "lat|latitud|latitude|latitudine|breite|breitengrad|широта|纬度|緯度"
-_LON = "lon|long|lng|longitud|longitude|longitudine|lange|laenge|langengrad|laengengrad|долгота|经度|経度"
-
-# Patterns for a heading's key, the surest first.
-_PATTERNS = {
-    "id": (
-        "id",
-        "(?:node|mote|sensor)(?:id|identifier)",
-        f"identifier|featureid|{_THING}(?:id|identifier)|id{_THING}",
-    ),
-    "lat": (_LAT, f"(?:decimal)?{_OF}(?:{_LAT}){_OF}[ny]?"),
-    "lon": (_LON, f"(?:decimal)?{_OF}(?:{_LON}){_OF}[ex]?"),
-    "x": ("xm?", f"{_OF}(?:x|easting|east|rechtswert|ostwert|xeasting|eastingx){_OF}", "(?:utm)?e"),
-    "y": ("ym?", f"{_OF}(?:y|northing|north|hochwert|nordwert|ynorthing|northingy){_OF}", "(?:utm)?n"),
-    "z": ("zm?", f"{_OF}z{_OF}"),
-    "latlon": (f"{_OF}(?:{_LAT})(?:and)?(?:{_LON})",),
-    "lonlat": (f"{_OF}(?:{_LON})(?:and)?(?:{_LAT})",),
-    "xy": (f"{_OF}xyz?{_OF}",),
-    "position": (
-        "(?:gps|geo)?(?:position|pos|coordinates?|coords?|koordinaten|coordonnees|coordenadas)",
-        "gps|wkt|(?:the)?geom|geometry|geopoint(?:2d)?|point|(?:gps|geo)?location|geometrycoordinates",
-    ),
-    "altitude": (f"{_OF}(?:altitude|alt|elevation|elev|ele|altitud|hohe|hoehe)(?:masl|asl|amsl|msl)?",),
-    "height": ("height",),
-    "range": (
-        "rangem?",
-        "(?:radio|tx|rf|transmi(?:t|ssion|tting)|comms?|communication|max|maximum|link|node)+(?:range|radius)",
-        "reach|radius|reichweite|portee|alcance",
-    ),
-    "role": ("(?:node)?role|rolle|rol",),
-    "device": ("device", "(?:device|mote)(?:type|model|profile)"),
-    "eui64": ("(?:dev)?eui(?:64)?",),
-    "table_size": ("tablesize|maxneighbou?rs",),
-    "tx_power": ("(?:tx|transmit)power",),
-}
-# Headings that may mean something else, so their cells decide.
-_HINTS = {
-    "some lat": (".+lat(?:itude)?",),
-    "some lon": (".+(?:lon|lng|long|longitude)",),
-    "name": (
-        f"name|{_THING}name|nom|nombre|nome",
-        f"{_THING}|label|tag|code|{_THING}(?:no|nr|number|code|label)|bezeichnung",
-        "no|nr|num|number|serial|serialnumber|title",
-    ),
-    "mac": ("(?:dev)?eui(?:64)?|mac|macaddress|ieeeaddress",),
-    "other id": (".+id|uid|key",),
-    "type": (f"{_THING}?(?:type|kind)|typ|category|class",),
-}
-_COMPILED = {field: [re.compile(each) for each in tiers] for field, tiers in (_PATTERNS | _HINTS).items()}
 _ALIASES = {
     "latitude": "lat",
     "longitude": "lon",
@@ -72,8 +18,9 @@ _ALIASES = {
     "range_m": "range",
     "name": "id",
     "alt": "altitude",
+    "units": "unit",
+    "srid": "crs",
 }
-FIELDS = tuple(field for field in _PATTERNS if field != "height")
 ONE_CELL = ("latlon", "lonlat", "xy", "position")
 
 
@@ -89,7 +36,7 @@ def check_fields(columns: Mapping[str, str | int] | None) -> dict[str, str]:
 
 
 def _matches(field: str, heading: Heading) -> bool:
-    return any(pattern.fullmatch(heading.key) for pattern in _COMPILED[field])
+    return any(fits(pattern, heading) for pattern in PATTERNS[field])
 
 
 def _is_called(heading: Heading, text: str) -> bool:
@@ -106,10 +53,10 @@ def header_score(named: Mapping[str, str]) -> Score:
             field
             for heading in headings[:500]
             if heading.key and not heading.key.isdecimal()
-            for field in _COMPILED
+            for field in PATTERNS
             if _matches(field, heading) or (field in texts and _is_called(heading, texts[field]))
         }
-        plain = not any(looks_numeric(heading.text) for heading in headings)
+        plain = not any(holds_number(heading.text) for heading in headings)
         if any(pair <= found for pair in ({"lat", "lon"}, {"x", "y"}, {"some lat", "some lon"})):
             return 2 * len(found) + plain + 100
         return len(found) if plain and found.intersection(ONE_CELL) else 0
@@ -131,11 +78,10 @@ class Columns:
             return self.named[field]
         for places in self.candidates(field):
             if any(self.listing.cells(place) != self.listing.cells(places[0]) for place in places[1:]):
-                name = field.removeprefix("some ")
                 first, second = (f"{place + 1} ({quoted(self.listing.label(place))})" for place in places[:2])
                 raise InputError(
-                    f"columns {first} and {second} could both be {name}; "
-                    f"choose with --column {name}={places[0] + 1}",
+                    f"columns {first} and {second} could both be {field}; "
+                    f"choose with --column {field}={places[0] + 1}",
                     line=self.listing.header_line,
                 )
             return places[0]
@@ -144,15 +90,25 @@ class Columns:
     def candidates(self, field: str) -> list[list[int]]:
         """The columns whose headings fit, in groups, the surest first; within one, by heading."""
         headings = self.listing.headings
-        tiers = [[p for p in self._free if each.fullmatch(headings[p].key)] for each in _COMPILED[field]]
+        tiers = [[p for p in self._free if fits(each, headings[p])] for each in PATTERNS[field]]
         filled = [sorted(filter(self.has_values, tier), key=lambda p: headings[p].key) for tier in tiers]
         return [tier for tier in filled if tier]
 
     def hinted(self, *fields: str) -> list[int]:
         return [place for field in fields for tier in self.candidates(field) for place in tier]
 
-    def has_pair(self, *fields: str) -> bool:
-        return all(self.named[f] is not None if f in self.named else self.hinted(f) for f in fields)
+    def ranked(self, field: str) -> list[tuple[int, float]]:
+        """The columns that may hold a field, each with how unusual its heading is, from 0 to 2."""
+        if (name := field.removeprefix("some ")) in self.named:
+            return [] if (place := self.named[name]) is None or name != field else [(place, 0)]
+        headings = self.listing.headings
+        return [
+            (place, next(cost for cost, each in enumerate(PATTERNS[field]) if fits(each, headings[place])))
+            for place in list(dict.fromkeys(self.hinted(field)))[:8]
+        ]
+
+    def asks_for(self, *fields: str) -> bool:
+        return any(self.named.get(field) is not None for field in fields)
 
     def has_values(self, place: int) -> bool:
         return any(not is_missing(cells[place]) for _, cells in self.listing.rows)

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from planner.inputs.projection import LOCAL, MAX_RADIUS_M, Pair, centre_of, load_crs, plane_about, to_plane
-from planner.inputs.sites import attributes, spread
+from planner.inputs.sites import attributes, plausible, spread
 from planner.inputs.sites.listing import WGS84
 from planner.inputs.sites.spots import Spots, read_spots
 from planner.inputs.sites.summary import far_rows, summarise, warnings_on
@@ -23,23 +23,33 @@ def read_site(
     use_altitude: bool = False,
     decimal: str | None = None,
     encoding: str | None = None,
+    skip_unplaced: bool = False,
 ) -> Site:
-    """Read the nodes of a table, workbook, JSON, GeoJSON, KML, KMZ, GPX or Cooja file.
+    """Read the nodes of a table, workbook, JSON, GeoJSON, KML, GPX, Shapefile, GeoPackage or Cooja file.
 
     `columns` maps fields to headings or column numbers, as in `{"lat": "Northing", "z": 4}`. `crs` is the
-    coordinate system of x and y. `decimal` is "point" or "comma". `Site.notes` say how the file was read.
+    coordinate system of x and y. `decimal` is "point" or "comma". `skip_unplaced` leaves out the rows that
+    have no position. `Site.notes` say how the file was read.
     """
     if crs is not None and crs.strip().lower() != LOCAL:
         load_crs(crs)
     with located(path):
-        spots = read_spots(path, columns=columns, sheet=sheet, crs=crs, decimal=decimal, encoding=encoding)
+        spots = read_spots(
+            path,
+            columns=columns,
+            sheet=sheet,
+            crs=crs,
+            decimal=decimal,
+            encoding=encoding,
+            skip_unplaced=skip_unplaced,
+        )
         return _build(spots, Path(path), use_altitude)
 
 
 def _build(spots: Spots, path: Path, use_altitude: bool) -> Site:
     listing, frame = spots.listing, spots.frame
     optional = {field: place for field, place in spots.places.items() if field not in ("id", "z", "altitude")}
-    rows = attributes.read_attributes(listing, optional, spots.numbers, path.parent)
+    rows = attributes.read_attributes(spots.columns, optional, spots.numbers, path.parent)
     upward = "z" if "z" in spots.places else "altitude" if use_altitude else None
     altitudes_m = spots.heights_m("altitude", needed=upward == "altitude")
     ups_m = spots.heights_m("z", needed=True) if upward == "z" else altitudes_m
@@ -62,7 +72,8 @@ def _build(spots: Spots, path: Path, use_altitude: bool) -> Site:
     name = path.name.removesuffix(".gz").rpartition(".")[0] or path.name
     name = name.encode(errors="replace").decode()  # a file's name need not be valid Unicode
     crs = frame.crs if frame.crs not in (None, WGS84) and not frame.degrees else None
-    return Site(tuple(nodes), name, projection, crs, tuple(dict.fromkeys(notes)))
+    in_doubt = not (projection or frame.stated) and plausible.may_be_degrees(flat[:2000])
+    return Site(tuple(nodes), name, projection, crs, tuple(dict.fromkeys(notes)), in_doubt)
 
 
 def _plane_for(spots: Spots, own: Sequence[Pair]) -> str:

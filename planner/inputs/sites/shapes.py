@@ -1,173 +1,176 @@
-"""Polygons and lines from a map file, checked and laid on a site's plane."""
+"""Polygons, lines and circles from a map file, laid on a site's plane."""
 
 import math
-import re
-from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 
+import numpy as np
 import shapely
 from shapely.affinity import translate
 
-from planner.inputs.projection import Pair, from_crs, load_crs, to_lat_lon, to_plane
+from planner.inputs.projection import LOCAL, crs_name, load_crs, plane_of, to_lat_lon, to_wgs84
+from planner.inputs.sites import outlines
 from planner.inputs.sites.formats import read_map
-from planner.inputs.sites.listing import WGS84, Feature
-from planner.inputs.tables import Numbers, located
+from planner.inputs.sites.listing import MAX_VERTICES, WGS84, Feature, Map, skipped, too_many_vertices
+from planner.inputs.sites.outlines import Geometry, Points, in_degree_range
+from planner.inputs.sites.plausible import look_like_degrees
+from planner.inputs.tables import located
 from planner.inputs.tables.text import quoted
-from planner.model import limits
 from planner.model.errors import InputError
 from planner.model.files import StrPath
-from planner.model.site import Ring, Shape, Site
+from planner.model.site import Shape, Site
+from planner.model.text import caution
 
-MAX_VERTICES = 1_000_000
 _WINDOW_DEG = 5.0  # shapes are cut to this far from the site's centre, which is beyond any of its nodes
 _STEP_DEG = 0.005  # an edge that is straight in degrees bends on the plane, by about a centimetre a step
-_NUMBERS = Numbers(decimal=".")
-
-Geometry = shapely.Polygon | shapely.LineString
+_QUARTER_EDGES = 32  # of a circle, which is then true to 0.03% of its radius
 
 
-def read_shapes(site: Site, path: StrPath, areas_only: bool) -> list[Shape]:
+@dataclass(frozen=True)
+class _Part:
+    feature: Feature
+    name: str
+    geometry: Geometry
+    radius_m: float | None
+
+
+def read_shapes(
+    site: Site, path: StrPath, areas_only: bool, notes: list[str]
+) -> list[tuple[Shape, Mapping[str, str]]]:
+    """Each shape with its feature's properties. `notes` gains what was left out."""
     with located(path):
         drawn = read_map(path)
-        features = [feature for feature in drawn.features if feature.kind in ("line", "polygon")]
-        if not features:
-            raise InputError(f"the file holds no {'polygon' if areas_only else 'line or polygon'}; draw one")
-        if sum(len(ring) for feature in features for ring in feature.rings) > MAX_VERTICES:
-            raise InputError(f"the shapes have more than the limit of {MAX_VERTICES:,} points; simplify them")
-        named = []
-        for number, feature in enumerate(features, 1):
-            with located(None, feature.line):
-                name = _name(feature) or f"{feature.kind} {number}"
-                named.append((name, _geometry(feature, name, areas_only, in_degrees=bool(site.projection))))
+        if sum(len(ring) for feature in drawn.features for ring in feature.rings) > MAX_VERTICES:
+            raise too_many_vertices()
+        notes += drawn.notes
+        parts = _parts(drawn, areas_only, bool(site.projection), notes)
         if site.projection is None:
-            _refuse_degrees(site, [geometry for _, geometry in named], drawn.crs)
-            return [_shape(name, geometry, _rings(geometry)) for name, geometry in named]
-        return _on_plane(site, site.projection, named, drawn.crs)
+            _refuse_degrees(site, parts, drawn.crs)
+        else:
+            parts = _on_plane(site, site.projection, parts, drawn.crs, notes)
+        return [(_shape(part), part.feature.properties) for part in parts]
 
 
-def _name(feature: Feature) -> str:
-    lowered = {key.lower(): value for key, value in feature.properties.items()}
-    name = next(filter(None, map(lowered.get, ("name", "id", "title", "label", "feature id"))), "")
-    return name.encode(errors="replace").decode()
+def _parts(drawn: Map, areas_only: bool, in_degrees: bool, notes: list[str]) -> list[_Part]:
+    parts: list[_Part] = []
+    left: list[Feature] = []
+    for number, feature in enumerate(drawn.features, 1):
+        with located(None, feature.line):
+            radius_m = outlines.radius_m(feature, notes) if feature.kind == "point" else None
+            if feature.kind in ("point", "nowhere") and radius_m is None:
+                left.append(feature)
+                continue
+            name = feature.name or f"{'circle' if radius_m else feature.kind} {number - len(left)}"
+            found = outlines.geometries(feature, name, areas_only, in_degrees, notes)
+            parts += [_Part(feature, name, geometry, radius_m) for geometry in found]
+    if not parts:
+        raise InputError(f"the file holds no {'polygon' if areas_only else 'line or polygon'}; draw one")
+    if left:
+        notes.append(caution(skipped("features with no outline and no radius", left)))
+    return parts
 
 
-def _geometry(feature: Feature, name: str, areas_only: bool, in_degrees: bool) -> Geometry:
-    rings = [
-        [(_NUMBERS.read(point[0], "a coordinate"), _NUMBERS.read(point[1], "a coordinate")) for point in ring]
-        for ring in feature.rings
-    ]
-    if any(abs(value) > limits.MAX_LENGTH_M for ring in rings for point in ring for value in point):
-        raise InputError(f"{quoted(name)} has a coordinate beyond {limits.MAX_LENGTH_M:g}; mend it")
-    is_area = feature.kind == "polygon" or areas_only
-    least = 3 if feature.kind == "polygon" else 2
-    if not rings or any(len(set(ring)) < least for ring in rings):
-        raise InputError(f"{quoted(name)} needs at least {least} different points in each outline")
-    if feature.kind == "line" and areas_only and (rings[0][0] != rings[0][-1] or len(set(rings[0])) < 3):
-        raise InputError(
-            f"{quoted(name)} is a line, which encloses nothing; draw a polygon, or use --obstacles"
-        )
-    if in_degrees and all(_in_degree_range(ring) for ring in rings):
-        rings = [_unwrapped(ring, rings[0][0][0]) for ring in rings]
-    if not is_area:
-        return shapely.LineString(rings[0])
-    polygon = shapely.Polygon(rings[0], rings[1:])
-    if not polygon.is_valid:
-        fault = re.sub(r"\[(\S+) (\S+)\]", r" at \1, \2", str(shapely.is_valid_reason(polygon))).lower()
-        raise InputError(f"{quoted(name)} is no valid polygon ({fault}); redraw it so that no outlines cross")
-    return polygon
-
-
-def _in_degree_range(points: Sequence[Sequence[float]]) -> bool:
-    return all(abs(east) <= 360 and abs(north) <= 360 for east, north in points)
-
-
-def _unwrapped(ring: Sequence[Pair], start_lon: float) -> list[Pair]:
-    """An edge from 179° to −179° crosses 180°. One from −180° to 180° goes round the world."""
-    shift = 360 * round((start_lon - ring[0][0]) / 360) if abs(start_lon - ring[0][0]) > 340 else 0
-    points = [(ring[0][0] + shift, ring[0][1])]
-    for (before, _), (lon, lat) in pairwise(ring):
-        if 340 < abs(lon - before) < 360:
-            shift -= 360 if lon > before else -360
-        points.append((lon + shift, lat))
-    return points
-
-
-def _rings(geometry: Geometry) -> list[list[Pair]]:
-    outlines = (
-        [geometry.exterior, *geometry.interiors] if isinstance(geometry, shapely.Polygon) else [geometry]
+def _shape(part: _Part) -> Shape:
+    geometry = part.geometry
+    if part.radius_m:  # its edges touch the circle from outside, so that none of it is lost
+        geometry = geometry.buffer(part.radius_m / math.cos(math.pi / 4 / _QUARTER_EDGES), _QUARTER_EDGES)
+    is_area = isinstance(geometry, shapely.Polygon)
+    rings = (
+        shapely.get_coordinates(ring).T.tolist()
+        for ring in (shapely.get_rings(geometry) if is_area else [geometry])
     )
-    return [[(point[0], point[1]) for point in outline.coords] for outline in outlines]
+    return Shape(
+        "polygon" if is_area else "line", tuple(tuple(zip(*ring, strict=True)) for ring in rings), part.name
+    )
 
 
-def _shape(name: str, geometry: Geometry, rings: Sequence[Sequence[Pair]]) -> Shape:
-    frozen: tuple[Ring, ...] = tuple(tuple(ring) for ring in rings)
-    return Shape("polygon" if isinstance(geometry, shapely.Polygon) else "line", frozen, name)
+def _corners(parts: Sequence[_Part]) -> Points:
+    return shapely.total_bounds([part.geometry for part in parts]).reshape(2, 2)
 
 
-def _refuse_degrees(site: Site, geometries: Sequence[Geometry], crs: str | None) -> None:
+def _moved(parts: Sequence[_Part], move: Callable[[Points], Points]) -> list[_Part]:
+    moved = shapely.transform([part.geometry for part in parts], move)
+    return [replace(part, geometry=geometry) for part, geometry in zip(parts, moved, strict=True)]
+
+
+def _refuse_degrees(site: Site, parts: Sequence[_Part], crs: str | None) -> None:
     """Degrees, read as metres, would make a speck that keeps nothing out."""
-    west, south, east, north = shapely.total_bounds(geometries)
-    if max(east - west, north - south) < 0.2 and _in_degree_range([(west, south), (east, north)]):
-        extent_m = max(max(axis) - min(axis) for axis in zip(*(n.position for n in site.nodes), strict=True))
-        if extent_m > 5 or crs == WGS84:
+    corners = _corners(parts)
+    if crs not in (None, LOCAL, WGS84):
+        is_degrees = load_crs(crs or "").is_geographic
+        if not is_degrees and abs(corners).max() > 1000 + 10 * max(
+            abs(v) for n in site.nodes for v in n.position
+        ):
             raise InputError(
-                "the shapes look like longitude and latitude, but the site is in metres; draw them in the "
-                "site's x and y, or give the site's --crs"
+                f"the shapes are in {crs_name(crs or '')}, but the site is not; give the site's --crs"
             )
+    else:
+        size = np.ptp(corners, axis=0).max()
+        extent_m = np.ptp([node.position for node in site.nodes], axis=0).max()
+        is_speck = size < 0.2 and in_degree_range(corners) and (size > 0 or crs == WGS84)
+        is_degrees = (is_speck or (size < 2 and look_like_degrees(corners.tolist()))) and (
+            extent_m > 5 or crs == WGS84
+        )
+    if is_degrees:
+        raise InputError(
+            "the shapes look like longitude and latitude, but the site is in metres; draw them in the "
+            "site's x and y, or give the site's --crs"
+        )
 
 
 def _on_plane(
-    site: Site, projection: str, named: Sequence[tuple[str, Geometry]], crs: str | None
-) -> list[Shape]:
+    site: Site, projection: str, parts: Sequence[_Part], crs: str | None, notes: list[str]
+) -> list[_Part]:
     """The file's own system where it states one. Else the site's, or longitude and latitude if those fit."""
-    corners = shapely.total_bounds([geometry for _, geometry in named]).reshape(2, 2).tolist()
+    could_be_degrees = crs is None and in_degree_range(_corners(parts))
     if crs is None and site.crs:
-        crs = WGS84 if _in_degree_range(corners) and _is_near(projection, named) else site.crs
-    if crs is None and not _in_degree_range(corners):
+        crs = WGS84 if could_be_degrees and _is_near(projection, parts) else site.crs
+    if crs == LOCAL or (crs is None and not could_be_degrees):
         raise InputError(
             "the shapes are not in longitude and latitude, as the site is; export them in WGS 84"
         )
     if crs and crs != WGS84:
-        named = [(name, _to_lon_lat(name, geometry, crs)) for name, geometry in named]
-    flipped = [
-        (name, shapely.transform(geometry, lambda points: points[:, ::-1])) for name, geometry in named
-    ]
-    if not _is_near(projection, named, 1.0) and _is_near(projection, flipped, 1.0):
+        parts = [_to_lon_lat(part, crs) for part in parts]
+    if not _is_near(projection, parts, 1.0) and _is_near(projection, _moved(parts, np.fliplr), 1.0):
         raise InputError(
             "the shapes lie far from the site, but would fit it if swapped; put the longitude first"
         )
-    shapes = [
-        _shape(name, part, [to_plane(projection, [(lat, lon) for lon, lat in ring]) for ring in _rings(part)])
-        for name, geometry in named
-        for part in _near_parts(projection, geometry, _WINDOW_DEG)
-    ]
-    if not shapes:
+    near, far = [], []
+    for part in parts:
+        pieces = [
+            replace(part, geometry=shapely.segmentize(piece, max(_STEP_DEG, piece.length / 5000)))
+            for piece in _near_pieces(projection, part.geometry, _WINDOW_DEG)
+        ]
+        near += pieces
+        far += [] if pieces else [part.feature]
+    if not near:
         raise InputError(
             "the shapes lie over 500 km from the site; check their coordinates, which should be the site's"
         )
-    return shapes
+    if far:
+        notes.append(caution(skipped("shapes over 500 km from the site", far)))
+    return _moved(near, lambda points: np.column_stack(plane_of(projection)(*points.T)))
 
 
-def _to_lon_lat(name: str, geometry: Geometry, crs: str) -> Geometry:
+def _to_lon_lat(part: _Part, crs: str) -> _Part:
+    def convert(points: Points) -> Points:
+        lon_lats = np.column_stack(to_wgs84(crs).transform(*points.T))
+        if not np.isfinite(lon_lats).all():
+            raise InputError(f"{quoted(part.name)} is off the map of {crs_name(crs)}; check its coordinates")
+        return outlines.unwrapped(lon_lats, lon_lats[0, 0])
+
+    geometry = part.geometry
     if load_crs(crs).is_projected:
         geometry = shapely.segmentize(geometry, max(500.0, geometry.length / 10_000))
-    rings = [[(lon, lat) for lat, lon in from_crs(crs, ring)] for ring in _rings(geometry)]
-    if not all(math.isfinite(value) for ring in rings for point in ring for value in point):
-        raise InputError(f"{quoted(name)} is off the map of {crs}; check its coordinates")
-    rings = [_unwrapped(ring, rings[0][0][0]) for ring in rings]
-    return (
-        shapely.Polygon(rings[0], rings[1:])
-        if isinstance(geometry, shapely.Polygon)
-        else shapely.LineString(rings[0])
-    )
+    return replace(part, geometry=shapely.transform(geometry, convert))
 
 
-def _is_near(projection: str, named: Sequence[tuple[str, Geometry]], within_deg: float = _WINDOW_DEG) -> bool:
-    return any(True for _, geometry in named for _ in _near_parts(projection, geometry, within_deg))
+def _is_near(projection: str, parts: Sequence[_Part], within_deg: float = _WINDOW_DEG) -> bool:
+    return any(True for part in parts for _ in _near_pieces(projection, part.geometry, within_deg))
 
 
-def _near_parts(projection: str, geometry: Geometry, within_deg: float) -> Iterator[Geometry]:
-    """What lies near the site, with short edges. The plane cannot hold the far side of the Earth."""
+def _near_pieces(projection: str, geometry: Geometry, within_deg: float) -> Iterator[Geometry]:
+    """What lies near the site. The plane cannot hold the far side of the Earth."""
     ((lat, lon),) = to_lat_lon(projection, [(0.0, 0.0)])
     edge_lat = abs(lat) + within_deg
     half_width = min(180.0, within_deg / math.cos(math.radians(edge_lat))) if edge_lat < 90 else 180.0
@@ -179,7 +182,5 @@ def _near_parts(projection: str, geometry: Geometry, within_deg: float) -> Itera
         if east + turn < lon - half_width or west + turn > lon + half_width:
             continue
         moved = translate(geometry, turn) if turn else geometry
-        near = moved if window.covers(moved) else window.intersection(shapely.make_valid(moved))
-        for part in shapely.get_parts(near):
-            if isinstance(part, type(geometry)) and not part.is_empty:
-                yield shapely.segmentize(part, max(_STEP_DEG, part.length / 5000))
+        near = moved if window.covers(moved.envelope) else window.intersection(shapely.make_valid(moved))
+        yield from (p for p in shapely.get_parts(near) if isinstance(p, type(geometry)) and not p.is_empty)

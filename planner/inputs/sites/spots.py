@@ -1,5 +1,6 @@
 """A file's rows with their ids and places: what sites and lists of mounts have in common."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -7,13 +8,18 @@ from planner.inputs.projection import Pair
 from planner.inputs.sites import attributes, points
 from planner.inputs.sites.columns import Columns, check_fields, header_score
 from planner.inputs.sites.formats import read_listing
-from planner.inputs.sites.listing import Listing
+from planner.inputs.sites.listing import WGS84, Listing
+from planner.inputs.sites.position_columns import Axes, find_axes
 from planner.inputs.tables import Numbers, is_missing, located
-from planner.inputs.tables.text import quoted
+from planner.inputs.tables.text import all_quoted, quoted
 from planner.model.errors import InputError
 from planner.model.files import StrPath
-from planner.model.text import caution
+from planner.model.text import caution, counted
 
+_NO_FIX = {
+    True: re.compile(r"(?i)nan|-?0([.,]0*)?°?"),
+    False: re.compile("(?i)nan"),
+}  # by whether they are degrees
 _DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 
 
@@ -41,8 +47,11 @@ class Spots:
                 )
             return [None] * len(self.ids)
         heights: list[float | None] = []
-        unit_m = points.metres_per_unit(self.listing, place)
-        for line, cells in self.listing.rows:
+        shared_m = min(
+            points.plane_unit_m(self.columns, self.frame), 1.0
+        )  # a grid in feet has heights in feet
+        units_m = points.units_m(self.columns, place, "z", shared_m)
+        for (line, cells), unit_m in zip(self.listing.rows, units_m, strict=True):
             try:
                 with located(None, line):
                     heights.append(self.numbers.length_m(cells[place], field, unit_m))
@@ -63,9 +72,10 @@ def read_spots(
     crs: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
-    lengths_crs: str | None = None,
+    skip_unplaced: bool = False,
+    site_crs: str | None = None,
 ) -> Spots:
-    """Unlike `crs`, `lengths_crs` applies only if the file turns out not to be in degrees."""
+    """`site_crs` is the coordinate system of the site that this file goes with."""
     if decimal is not None and decimal not in _DECIMAL_MARKS:
         raise InputError(f"--decimal takes point or comma, not {quoted(decimal)}")
     named = check_fields(columns)
@@ -75,8 +85,13 @@ def read_spots(
             "there are no rows below the header; add one for each node", line=listing.header_line
         )
     found = Columns(listing, named)
+    crs = points.given_system(listing, crs)
+    axes = find_axes(found, crs or (None if site_crs == WGS84 else site_crs))
+    row_numbers = _leave_out_unplaced(
+        found, axes, axes.degrees or (listing.usually_degrees and not crs) or crs == WGS84, skip_unplaced
+    )
     places = attributes.find_attributes(found)
-    frame = points.choose_frame(found, crs) if lengths_crs is None else points.frame_like(found, lengths_crs)
+    frame = points.choose_frame(found, axes, crs, site_crs)
     places |= _find_heights(found, frame)
     used = {frame.axes.east, frame.axes.north, frame.axes.up, frame.axes.cell}
     used |= {place for field, place in places.items() if field != "eui64"}
@@ -92,11 +107,47 @@ def read_spots(
         _DECIMAL_MARKS.get(decimal or ""),
         "give --decimal comma or --decimal point",
     )
-    if frame.crs is None:
-        pairs = points.read_metres(listing, frame.axes, numbers)
-    else:
-        pairs = points.read_lat_lons(listing, frame, numbers)
-    return Spots(found, frame, numbers, places, attributes.read_ids(listing, id_place), pairs)
+    pairs = points.read_pairs(found, frame, numbers)
+    ids = row_numbers if id_place is None else attributes.read_ids(listing, id_place)
+    return Spots(found, frame, numbers, places, ids, pairs)
+
+
+def _leave_out_unplaced(columns: Columns, axes: Axes, degrees: bool, skip: bool) -> list[str]:
+    """Gives the numbers of the rows that stay. A receiver without a fix reports nothing, or 0° and 0°."""
+    listing = columns.listing
+    unplaced = {
+        at
+        for at, (_, cells) in enumerate(listing.rows)
+        if is_missing(cells[axes.east])
+        or is_missing(cells[axes.north])
+        or (
+            skip
+            and _NO_FIX[degrees].fullmatch(cells[axes.east])
+            and _NO_FIX[degrees].fullmatch(cells[axes.north])
+        )
+    }
+    kept = [at for at in range(len(listing.rows)) if at not in unplaced]
+    if unplaced:
+        named_by = attributes.find_id(columns, {axes.east, axes.north, axes.up, axes.cell})
+        rows = [listing.rows[at] for at in sorted(unplaced)]
+        names = all_quoted(
+            [(named_by is not None and cells[named_by]) or f"line {line}" for line, cells in rows], 30
+        )
+        if not skip or not kept:
+            line, cells = rows[0]
+            north, east = ("the latitude", "the longitude") if degrees else ("y", "x")
+            empty = (
+                north
+                if is_missing(cells[axes.north]) and (degrees or not is_missing(cells[axes.east]))
+                else east
+            )
+            cure = ", or leave such rows out with --skip-unplaced" if kept else ""
+            raise InputError(
+                f"{empty} is empty; there is no position for {names}; fill it in{cure}", line=line
+            )
+        listing.notes.append(caution(f"left out {counted(len(rows), 'row')} with no position: {names}"))
+        listing.rows = [listing.rows[at] for at in kept]
+    return [str(at + 1) for at in kept]
 
 
 def _find_heights(columns: Columns, frame: points.Frame) -> dict[str, int]:

@@ -1,4 +1,4 @@
-"""Tables as people really save them: delimited text, gzipped or not, and XLSX workbooks.
+"""Tables as people really save them: delimited text, gzipped or not, JSON lists, and workbooks.
 
     def score(headings):  # how much a row looks like the header; 0 for not at all
         return find_column(headings, ["src", "from"]) is not None

@@ -3,15 +3,29 @@
 import csv
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain, islice
+from contextlib import suppress
+from itertools import chain, islice, product
 
-from planner.inputs.tables.layout import HEAD_ROWS, Row, Score, Table, find_header, holds_number, lay_out
+from planner.inputs.tables.headings import parse_heading
+from planner.inputs.tables.layout import (
+    HEAD_ROWS,
+    Row,
+    Score,
+    Table,
+    find_header,
+    first_data_row,
+    holds_number,
+    lay_out,
+)
 from planner.inputs.tables.text import clean_cell
 from planner.model.errors import InputError
 
 _ALIGNED, _SPACES = "  ", " "
-_SEPARATORS = ("\t", ";", "|", ",", _ALIGNED, _SPACES)  # the first wins a tie
-_WORD = re.compile(r'"([^"]*)"(?!\S)|(\S+(?: [(\[][^\d\s)\]]{1,20}[)\]])?)')  # "x (m)" is one cell
+_SEPARATORS = ("\t", ";", "|", "│", ",", _ALIGNED, _SPACES)  # the first wins a tie
+# "x (m)" is one cell, and so is "POINT (8 47)".
+_WORD = re.compile(
+    r'"([^"]*)"(?!\S)|((?i:\S*point ?z?m? ?\([-+.\de ]+\))|\S+(?: [(\[][^\d\s)\]]{1,20}[)\]])?)'
+)
 _GAP = re.compile(r"\s{2,}|\t")
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*\s*', re.IGNORECASE)
 _NEEDS_CLEANING = re.compile("['=\x1a]").search
@@ -23,33 +37,64 @@ def read_delimited(lines: Iterable[str], score: Score, notes: list[str]) -> Tabl
     if head and (declared := _DECLARED.fullmatch(head[0])) and declared[1] not in '"\r\n':
         separator, head[0] = declared[1], "\n"
     else:
-        present = [each for each in _SEPARATORS if any(each in line for line in head)]
-        separator = max(present or [","], key=lambda each: _merit(head, each, score))
-    table = lay_out(_split(chain(head, rest), separator), score, notes)
+        present = [each for each in _SEPARATORS if each == "\t" or any(each in line for line in head)]
+        separator = max(present, key=lambda each: _merit(head, each, score))
+    header = _header_split_otherwise(head, separator, score)
+    rows = ((line, header.get(line, cells)) for line, cells in _split(chain(head, rest), separator))
+    table = lay_out(rows, score, notes)
     first_line = table.header_line or (table.sample[0][0] if table.sample else 1)
     table.above = [line.strip() for line in head[: first_line - 1] if line.strip()]
+    widest = max((len(cells) for line, cells in _first_rows(head, separator) if line > first_line), default=0)
+    if separator == _SPACES and table.header_line and 0 < widest < len(table.headings):
+        raise InputError(
+            f"the header has {len(table.headings)} words, but the rows have {widest} cells; "
+            "put quotes round each heading of several words",
+            line=first_line,
+        )
     return table
+
+
+def _first_rows(head: Sequence[str], separator: str) -> list[Row]:
+    rows: list[Row] = []
+    with suppress(InputError):  # judged by the rows so far; the real reading reports it
+        for row in islice(_split(head, separator), HEAD_ROWS):
+            rows.append(row)
+    return rows
+
+
+def _header_split_otherwise(head: Sequence[str], separator: str, score: Score) -> dict[int, list[str]]:
+    """By its line, a header that fits the rows only with another separator than theirs."""
+    rows = _first_rows(head, separator)
+    start, width = first_data_row(rows) if rows else (0, 0)
+    for line, cells in reversed(rows[max(0, start - 3) : start]):
+        if len(cells) == width:
+            continue
+        joined = re.sub(r"(?i)(?<=\w) (id|name|no\.?|number)\b", r"_\1", head[line - 1])  # Node ID
+        for text, other in product((head[line - 1], joined), _SEPARATORS):
+            for _, parts in _first_rows([text], other):
+                # Any title has words, so those parted by spaces must be known ones.
+                is_parted = other != _SPACES and len(cells) == 1 < width and line == rows[start - 1][0]
+                if len(parts) == width and (is_parted or score(list(map(parse_heading, parts)))):
+                    return {line: parts}
+    return {}
 
 
 def _merit(head: Sequence[str], separator: str, score: Score) -> tuple[float, ...]:
     """Best is one that shows a header that the rows fit. Without any, the one that leaves most numbers."""
-    rows: list[Row] = []
-    try:
-        for row in islice(_split(head, separator), HEAD_ROWS):
-            rows.append(row)
-    except InputError:
-        pass  # judged by the rows so far; the real reading reports it
+    rows = _first_rows(head, separator)
     points, place = find_header(rows, score)
-    if points:
-        below = rows[place + 1 : place + 21]
-        fitting = sum(len(cells) == len(rows[place][1]) for _, cells in below)
-        return 1, 2 * fitting >= len(below), separator not in (_ALIGNED, _SPACES), points, fitting
-    cells = [cell for _, row in rows[-50:] for cell in row[:50] if cell]
-    return 0, sum(map(_cell_merit, cells))
+    below = rows[place + 1 : place + 21]
+    fitting = sum(len(cells) == len(rows[place][1]) for _, cells in below)
+    splits = any(len(cells) > 1 for _, cells in below or rows)
+    if points and 2 * fitting >= len(below):
+        return 1, splits, separator not in (_ALIGNED, _SPACES), points, fitting
+    merit = sum(_cell_merit(cell) for _, row in rows[-50:] for cell in row[:50] if cell)
+    is_even = splits and len({len(cells) for _, cells in rows}) == 1
+    return 0, splits and points > 0 and separator != _SPACES, max(merit, 0), is_even, merit
 
 
 def _cell_merit(cell: str) -> float:
-    if re.search(r"[;\t|]", cell):  # these are seldom anything but separators
+    if re.search(r"[;\t|│]", cell):  # these are seldom anything but separators
         return -3
     return 1 if holds_number(cell) and not re.search(r"\d \d", cell) else -0.25
 

@@ -10,7 +10,7 @@ from planner.inputs.tables.headings import UNITS, Heading, parse_heading, words_
 from planner.inputs.tables.numbers import looks_numeric
 from planner.inputs.tables.text import quoted
 from planner.model.errors import InputError
-from planner.model.text import caution
+from planner.model.text import caution, counted
 
 Row = tuple[int, list[str]]
 Score = Callable[[list[Heading]], int]
@@ -20,10 +20,15 @@ SAMPLE_ROWS = 1000
 MAX_COLUMNS = 16_384  # as many as a spreadsheet has
 _ANGLE = re.compile(r"\d ?[°º˚]|^[NSEW] ?\d+[.,]\d+$|^\d+[.,:][\d.:]+ ?[NSEW]$")
 _PAIR = re.compile(r"\d\.\d+[,; ]+[-−]?\d+\.\d")
-_RULE = re.compile(r"[-=_:+|*─ ]{3,}|```\w*|~~~\w*")
+WKT = re.compile(
+    r"(?:SRID=(\d+); ?)?((?:multi)?(?:point|linestring|polygon|curve|surface)|geometrycollection"
+    r"|curvepolygon|compoundcurve|circularstring) ?Z?M? ?(?:\([-+.\d( ]|\([a-z]+ ?Z?M? ?\(|EMPTY$)",
+    re.IGNORECASE,
+)
+_RULE = re.compile(r"[-=_:+|*─-╿ ]{3,}|```\w*|~~~\w*")
 _TOTAL = re.compile(r"(grand |sub)?totals?:?|(sum|summe|gesamt|average|mean|count):?", re.IGNORECASE)
 _FOOTNOTE = re.compile(r"[^\W\d](?:[^:]*:(?: |$)|(?:\S* ){3})").match
-_REMARK_STARTS = frozenset("#/-=_:+|*─`~")
+_REMARK_STARTS = frozenset("#/-=_:+|*`~─═┌├└╒╞╘╔╠╚┏┡╭╰")
 
 
 @dataclass
@@ -31,7 +36,7 @@ class Table:
     """`rows` yields (line, cells) once, with a cell for each heading; `sample` is a copy of its start.
 
     Without a header, `header_line` is None and the headings are empty. `above` holds the lines before
-    the table, as written. `notes` grows while rows are read.
+    the table, as written, and `footer` the totals and footnotes that end it, once `rows` is used up.
     """
 
     headings: list[Heading]
@@ -40,11 +45,18 @@ class Table:
     sample: list[Row]
     notes: list[str]
     above: list[str] = field(default_factory=list)
+    footer: list[Row] = field(default_factory=list)
     sheet: str | None = None
+
+    def footer_notes(self) -> list[str]:
+        firsts = ((line, next(filter(None, cells))) for line, cells in self.footer)
+        return [caution(f"line {line} ({quoted(first)}) was skipped as a footer") for line, first in firsts]
 
 
 def holds_number(cell: str) -> bool:
-    """Whether a cell looks like a number, an angle or a pair of coordinates."""
+    """Whether a cell looks like a number, an angle, a pair of coordinates or a geometry."""
+    if WKT.match(cell):
+        return True
     return len(cell) < 100 and (looks_numeric(cell) or bool(_ANGLE.search(cell) or _PAIR.search(cell)))
 
 
@@ -52,12 +64,26 @@ def find_header(head: Sequence[Row], score: Score) -> tuple[int, int]:
     """The best score among the rows above the data, and that row's place."""
     best, place, data_rows = 0, 0, 0
     for at, (_, cells) in enumerate(head[:HEAD_ROWS]):
-        if (points := int(score([parse_heading(cell) for cell in cells[:MAX_COLUMNS]]))) > best:
+        points = int(score([parse_heading(cell) for cell in cells[:MAX_COLUMNS]]))
+        if points > best and not _is_data(head, at):
             best, place = points, at
         data_rows += best > 0 and sum(map(holds_number, cells)) >= 2
         if data_rows >= 5:
             break
     return best, place
+
+
+def _number_places(cells: Sequence[str]) -> list[int]:
+    return [place for place, cell in enumerate(cells) if holds_number(cell)]
+
+
+def _is_data(head: Sequence[Row], at: int) -> bool:
+    """A row that holds a geometry, or numbers just where the next does, is no header, whatever its words."""
+    cells = head[at][1]
+    if WKT.search(" ".join(cells)):
+        return True
+    places = _number_places(cells)
+    return bool(places) and (at + 1 == len(head) or places == _number_places(head[at + 1][1]))
 
 
 def lay_out(rows: Iterable[Row], score: Score, notes: list[str], *, ragged: bool = False) -> Table:
@@ -69,9 +95,9 @@ def lay_out(rows: Iterable[Row], score: Score, notes: list[str], *, ragged: bool
     if max(len(cells) for _, cells in head) > MAX_COLUMNS:
         raise InputError(f"the table has more than the limit of {MAX_COLUMNS:,} columns")
     points, place = find_header(head, score)
-    start, width = _first_data_row(head)
-    if not points and start and _could_head(head[start - 1][1], width):
-        points, place = 1, start - 1  # a header of unknown words, which must not pass for a title
+    start, width = first_data_row(head)
+    if not points and (unknown := _unknown_header(head[: start + 1], width)) is not None:
+        points, place = 1, unknown
     header: Row | None = None
     if points:
         header = head[place]
@@ -82,22 +108,39 @@ def lay_out(rows: Iterable[Row], score: Score, notes: list[str], *, ragged: bool
             start += 1
     else:
         headings = [parse_heading("")] * width
-    data = _data_rows(chain(head[start:], rest), len(headings), header, notes, ragged)
+    footer: list[Row] = []
+    data = _data_rows(chain(head[start:], rest), len(headings), header, footer, ragged)
     sample = list(islice(data, SAMPLE_ROWS))
-    above = [", ".join(filter(None, cells)) for _, cells in head[: place if points else start]]
-    return Table(headings, header[0] if header else None, chain(sample, data), sample, notes, above)
+    skipped = head[: place if points else start]
+    above = [", ".join(filter(None, cells)) for _, cells in skipped]
+    places = _number_places(sample[0][1]) if points and sample else []
+    if len(places) > 1 and (lines := [line for line, cells in skipped if _number_places(cells) == places]):
+        notes.append(caution(f"left out {counted(len(lines), 'row')} above the header, from line {lines[0]}"))
+    return Table(headings, header[0] if header else None, chain(sample, data), sample, notes, above, footer)
 
 
-def _could_head(cells: Sequence[str], width: int) -> bool:
-    return len(cells) == width and sum(map(bool, cells)) > 1 and not cells[0].startswith(("#", "//"))
+def _unknown_header(head: Sequence[Row], width: int) -> int | None:
+    """The place of a header of unknown words, which must not pass for a title. `head` ends with data."""
+    filled = max(place for place, cell in enumerate(head[-1][1], 1) if cell)
+    for place in reversed(range(len(head) - 1)):
+        cells = head[place][1]
+        if not _is_rule(cells) and not (place and _is_units(cells) and len(head[place - 1][1]) == len(cells)):
+            fits = len(cells) in (width, filled) and sum(map(bool, cells)) > 1
+            return place if fits else None
+    return None
 
 
 def _headings(head: Sequence[Row], place: int) -> list[Heading]:
     line, cells = head[place]
-    if place and head[place - 1][0] == line - 1 and sum(map(bool, upper := head[place - 1][1])) > 1:
-        # A heading merged over two rows is stored in the upper one.
-        cells = [low or high for low, high in zip_longest(cells, upper[: len(cells)], fillvalue="")]
-    return [parse_heading(cell) for cell in cells]
+    if not place or head[place - 1][0] != line - 1 or sum(map(bool, upper := head[place - 1][1])) < 2:
+        return [parse_heading(cell) for cell in cells]
+    # A heading merged over two rows is stored in the upper one, and so is the unit of a group of columns.
+    headings, unit = [], ""
+    for low, high in zip_longest(cells, upper[: len(cells)], fillvalue=""):
+        unit = parse_heading(f"group {high}").unit if high else unit
+        heading = parse_heading(low or high)
+        headings.append(replace(heading, unit=heading.unit or unit) if len(upper) > 2 else heading)
+    return headings
 
 
 def _is_units(cells: Sequence[str]) -> bool:
@@ -119,7 +162,7 @@ def _with_units(headings: list[Heading], cells: Sequence[str]) -> list[Heading]:
     ]
 
 
-def _first_data_row(head: Sequence[Row]) -> tuple[int, int]:
+def first_data_row(head: Sequence[Row]) -> tuple[int, int]:
     """Where a table with no header starts, and how wide it is."""
     counts = [0 if _is_comment(cells) else sum(map(holds_number, cells)) for _, cells in head]
     widths = Counter(len(cells) for (_, cells), count in zip(head, counts, strict=True) if count)
@@ -134,18 +177,22 @@ def _is_comment(cells: Sequence[str]) -> bool:
     return cells[0] in ("#", "//") or cells[0].startswith(("# ", "// "))
 
 
+def _is_rule(cells: Sequence[str]) -> bool:
+    return all(_RULE.fullmatch(cell) for cell in cells if cell)
+
+
 def _is_remark(cells: list[str], width: int) -> bool:
-    if all(_RULE.fullmatch(cell) for cell in cells if cell):
-        return True
-    # "#3" may be a node's name, so a full row with numbers in it is data.
-    return cells[0].startswith(("#", "//")) and (len(cells) != width or not any(map(holds_number, cells)))
+    if not cells[0].startswith(("#", "//")):
+        return _is_rule(cells)
+    # "#3" may be a node's name, so a row with a position in it is data.
+    numbers = sum(map(holds_number, cells))
+    return not numbers or (len(cells) != width and (numbers < 2 or _is_comment(cells)))
 
 
 def _data_rows(
-    rows: Iterable[Row], width: int, header: Row | None, notes: list[str], ragged: bool
+    rows: Iterable[Row], width: int, header: Row | None, footer: list[Row], ragged: bool
 ) -> Iterator[Row]:
     repeated = header[1] if header else None
-    footer: list[Row] = []
     for line, cells in rows:
         first = cells[0] or next(filter(None, cells))
         if cells == repeated or (first[0] in _REMARK_STARTS and _is_remark(cells, width)):
@@ -160,12 +207,14 @@ def _data_rows(
             cells = cells[:width] + [""] * (width - len(cells))
             if not any(cells):
                 continue
-        if _TOTAL.fullmatch(first) or (_FOOTNOTE(first) and not any(map(holds_number, cells[1:]))):
+        if _TOTAL.fullmatch(first) or (_FOOTNOTE(first) and not _holds_data(cells)):
             footer.append((line, cells))
             continue
         if footer:  # data follows, so these were no footer
             yield from footer
-            footer = []
+            footer.clear()
         yield line, cells
-    for line, cells in footer:
-        notes.append(caution(f"line {line} ({quoted(next(filter(None, cells)))}) was skipped as a footer"))
+
+
+def _holds_data(cells: Sequence[str]) -> bool:
+    return any(map(holds_number, cells[1:])) or (holds_number(cells[0]) and ": " not in cells[0])

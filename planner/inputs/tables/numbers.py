@@ -17,7 +17,7 @@ _SIGNS = str.maketrans(
     | dict.fromkeys("º˚", "°")
     | dict.fromkeys("\ufeff\u200b\u200e\u200f\u202a\u202c\u2060", "")
 )
-_MISSING = frozenset(["", "-", "--", "n/a", "na", "none", "null"])
+_MISSING = frozenset(["", "-", "--", "n/a", "na", "none", "null", "#n/a"])
 _PLAIN = re.compile(r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?")
 _GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([ ',.])\d{3}(?:\2\d{3})*)(?:(?!\2)([.,])(\d+))?")
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
@@ -102,6 +102,13 @@ class Numbers:
                 if value - value == 0:
                     return value
         return self._read_slowly(cell, cell, name)
+
+    def count(self, cell: str, name: str) -> float:
+        """A number that must be whole, so that `1,200` has only one reading."""
+        either = None if cell.isdecimal() or isinstance(cell, Exact) else _EITHER_WAY.fullmatch(cell)
+        if either and (not cell.endswith("000") or (either[1] == "," and not self._marks)):
+            return float(cell.replace(either[1], ""))
+        return self.read(cell, name)
 
     def length_m(self, cell: str, name: str, metres_per_unit: float = 1.0) -> float:
         """A length in the column's unit, or in the one that the cell itself names."""

@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import io
+import re
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -11,14 +12,16 @@ from typing import IO
 
 from planner.inputs.tables import packed, text
 from planner.inputs.tables.delimited import read_delimited
+from planner.inputs.tables.foreign import refuse_foreign
+from planner.inputs.tables.json_records import json_table
 from planner.inputs.tables.layout import Score, Table
+from planner.inputs.tables.sheets import OLE_MARK
 from planner.inputs.tables.workbook import read_workbook
 from planner.model import limits
 from planner.model.errors import InputError
 from planner.model.files import StrPath, read_bytes
 
 _CHUNK_BYTES = 2**20
-_OLD_EXCEL_MARK = b"\xd0\xcf\x11\xe0"
 
 
 @contextmanager
@@ -40,13 +43,11 @@ def open_table(
         file = stack.enter_context(_open(path, data))
         mark = file.read(4)
         file.seek(0)
-        if mark == packed.ZIP_MARK:
+        if mark in (packed.ZIP_MARK, OLE_MARK):
             yield read_workbook(file.read(), score, sheet, notes)
             return
-        if mark == _OLD_EXCEL_MARK:
-            raise InputError("this is an old or password-protected Excel file; save it as XLSX or CSV")
         if sheet is not None:
-            raise InputError("--sheet is for XLSX workbooks, and this is none; leave it out")
+            raise InputError("--sheet is for XLSX, XLS and ODS workbooks, and this is none; leave it out")
         if mark.startswith(packed.GZIP_MARK):
             file = stack.enter_context(gzip.open(file))  # type: ignore[arg-type]
         try:
@@ -56,9 +57,19 @@ def open_table(
         file.seek(0)
         encoding = text.check_encoding(encoding) if encoding else found
         try:
-            yield read_delimited(io.TextIOWrapper(file, encoding), score, notes)
+            lines = io.TextIOWrapper(file, encoding)
+            is_json = _is_json(lines.read(2**16))
+            lines.seek(0)
+            yield json_table(lines.read(), score, notes) if is_json else read_delimited(lines, score, notes)
         except UnicodeError as error:
             raise InputError(f"the text is not valid {encoding}; save it as UTF-8") from error
+
+
+def _is_json(head: str) -> bool:
+    """A K7 trace opens with a line of JSON too, but a header follows it."""
+    first, _, rest = head.strip().partition("\n")
+    is_object = re.match(r'\{\s*(?:"|$)', first) and (not rest or re.match(r'\s*(?:\{|"[^"]*"\s*:)', rest))
+    return bool(is_object or re.match(r"\s*\[\s*\{", head))
 
 
 def _open(path: StrPath, data: bytes | None) -> IO[bytes]:
@@ -79,9 +90,10 @@ def _scan(file: IO[bytes], notes: list[str], max_lines: int) -> str:
     size = lines = 0
     while chunk := file.read(_CHUNK_BYTES):
         if size == 0:
+            refuse_foreign([chunk])
             wide = encoding = text.wide_encoding(chunk)
         if not wide and b"\0" in chunk:
-            raise InputError("this is no text file, or it is damaged; save it as CSV or XLSX")
+            raise InputError("this is no text file, nor any other known format; save it as CSV or XLSX")
         size += len(chunk)
         if size > limits.MAX_UNPACKED_BYTES:
             raise packed.too_large_unpacked()

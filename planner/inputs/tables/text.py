@@ -2,12 +2,12 @@
 
 import codecs
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from planner.model.errors import InputError
 from planner.model.files import StrPath
-from planner.model.text import caution
+from planner.model.text import caution, listed
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -33,12 +33,16 @@ def located(path: StrPath | None, line: int | None = None) -> Iterator[None]:
     except InputError as error:
         if error.path is not None:
             raise
-        raise InputError(error.reason, path, error.line or line) from error.__cause__
+        raise InputError(error.reason, path, error.line or line or None) from error.__cause__
 
 
 def quoted(text: str) -> str:
     """Users' text for a message, cut to a readable length."""
     return repr(str(text) if len(text) <= 60 else f"{text[:57]}...")
+
+
+def all_quoted(texts: Sequence[str], most: int = 8) -> str:
+    return listed([*map(quoted, texts[:most]), *texts[most:]], most)
 
 
 def clean_cell(cell: str) -> str:

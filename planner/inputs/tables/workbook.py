@@ -1,35 +1,22 @@
-"""XLSX workbooks: picks the sheet, and gives its cells as text."""
+"""Picks the sheet of a workbook that holds the table."""
 
-import io
-import re
-import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from itertools import islice
-from typing import Any
 
 from planner.inputs.tables.layout import HEAD_ROWS, Row, Score, Table, find_header, lay_out
-from planner.inputs.tables.numbers import Exact
-from planner.inputs.tables.packed import open_zip
-from planner.inputs.tables.text import clean_cell, quoted
+from planner.inputs.tables.sheets import MAX_CELLS, MAX_ROWS, Sheet, sheets_of, too_large
+from planner.inputs.tables.text import all_quoted, quoted
 from planner.model.errors import InputError
 
-_MAX_ROWS = 2**20  # as many as a sheet has
-_MAX_CELLS = 20_000_000
 
-
-def read_workbook(data: bytes, score: Score, sheet: str | None, notes: list[str]) -> Table:
-    names = open_zip(data).namelist()
-    if "content.xml" in names:
-        raise InputError("this is an OpenDocument file; save it as XLSX or CSV")
-    if "[Content_Types].xml" not in names:
-        raise InputError("this archive is no XLSX workbook; unpack it, and name the file inside")
-    import openpyxl  # parses with defusedxml, so entities are not expanded
-
-    with _reading(), warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about styles and extensions, which do not matter here
-        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
-    chosen = _named(book.worksheets, sheet) if sheet is not None else _only_table(book.worksheets, score)
+def read_workbook(data: bytes, score: Score, name: str | None, notes: list[str]) -> Table:
+    with _reading():
+        sheets = sheets_of(data)
+    if name is None:
+        chosen = _only_table(sheets, score, notes)
+    else:
+        chosen = sheets[named_sheet([sheet.title for sheet in sheets], name)]
     table = lay_out(_rows(chosen), score, notes, ragged=True)
     table.sheet = chosen.title
     return table
@@ -41,60 +28,40 @@ def _reading() -> Iterator[None]:
         yield
     except (InputError, MemoryError):
         raise
-    except Exception as error:  # openpyxl raises whatever its parsers do
-        raise InputError("the workbook is damaged; open it and save it again, as XLSX or CSV") from error
+    except Exception as error:  # the libraries raise whatever their parsers do
+        raise InputError("the workbook is damaged or locked; open it and save it as XLSX or CSV") from error
 
 
-def _titles(sheets: list[Any]) -> str:
-    return ", ".join(quoted(sheet.title) for sheet in sheets)
+def named_sheet(titles: Sequence[str], name: str, kind: str = "sheet") -> int:
+    """The place of the sheet or layer with this name or number."""
+    for place, title in enumerate(titles):
+        if title.strip().casefold() == name.strip().casefold():
+            return place
+    if name.isdecimal() and len(name) < 6 and 1 <= int(name) <= len(titles):
+        return int(name) - 1
+    raise InputError(f"there is no {kind} {quoted(name)}; name one of {all_quoted(titles, 30)}")
 
 
-def _named(sheets: list[Any], name: str) -> Any:
-    for sheet in sheets:
-        if sheet.title.strip().casefold() == name.strip().casefold():
-            return sheet
-    if name.isdecimal() and len(name) < 6 and 1 <= int(name) <= len(sheets):
-        return sheets[int(name) - 1]
-    raise InputError(f"there is no sheet {quoted(name)}; --sheet takes one of {_titles(sheets)}")
-
-
-def _only_table(sheets: list[Any], score: Score) -> Any:
-    visible = [sheet for sheet in sheets if sheet.sheet_state == "visible"] or sheets
-    heads = [(sheet, list(islice(_rows(sheet), HEAD_ROWS))) for sheet in visible]
-    filled = [sheet for sheet, head in heads if head]
-    fitting = [sheet for sheet, head in heads if find_header(head, score)[0]] or filled
+def _only_table(sheets: list[Sheet], score: Score, notes: list[str]) -> Sheet:
+    heads = [(sheet, list(islice(_rows(sheet), HEAD_ROWS))) for sheet in sheets]
+    filled = [(sheet, head) for sheet, head in heads if head]
+    visible = [(sheet, head) for sheet, head in filled if sheet.visible] or filled
+    fitting = [sheet for sheet, head in visible if find_header(head, score)[0]] or [s for s, _ in visible]
     if not fitting:
         raise InputError("the workbook is empty; export it again")
     if len(fitting) > 1:
-        raise InputError(f"several sheets could be meant ({_titles(fitting)}); name one with --sheet")
+        titles = all_quoted([sheet.title for sheet in fitting], 30)
+        raise InputError(f"several sheets could be meant ({titles}); name one with --sheet")
+    if others := [sheet.title for sheet, _ in filled if sheet is not fitting[0]]:
+        notes.append(f"other sheets were left out: {all_quoted(others)}")
     return fitting[0]
 
 
-def _rows(sheet: Any) -> Iterator[Row]:
+def _rows(sheet: Sheet) -> Iterator[Row]:
+    count = 0
     with _reading():
-        sheet.reset_dimensions()  # some writers state a size that would hide rows
-        rows, count = sheet.iter_rows(), 0
-        for line in range(1, _MAX_ROWS + 2):
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")
-                row = next(rows, None)
-            if row is None:
-                return
-            if (count := count + len(row)) > _MAX_CELLS:
-                break
-            cells = [_text(cell) for cell in row]
+        for line, cells in sheet.rows():
+            if (count := count + len(cells)) > MAX_CELLS or line > MAX_ROWS:
+                raise too_large()
             if any(cells):
                 yield line, cells
-        raise InputError(f"the sheet is past the limit of {_MAX_ROWS:,} rows or {_MAX_CELLS:,} cells")
-
-
-def _text(cell: Any) -> str:
-    value = cell.value
-    if value is None:
-        return ""
-    if isinstance(value, bool) or not isinstance(value, int | float):
-        return clean_cell(str(value))
-    if isinstance(value, float) and not (value.is_integer() and abs(value) < 1e15):
-        return Exact(repr(value))
-    padded = re.fullmatch("0+", cell.number_format or "")  # an id shown as 007
-    return Exact(str(int(value)).zfill(len(padded[0]) if padded else 0))

@@ -91,7 +91,7 @@ class GrowingFile:
                 {name: cell for name, cell in zip(self.columns, cells, strict=True) if name}
                 for _, cells in table.rows
             ]
-            if any("footer" in note for note in table.notes):
+            if table.footer:
                 raise InputError("it ends with a footer")
         header = lines[table.header_line - 1]
         self._separator = max(",;\t|", key=header.count)

@@ -146,7 +146,8 @@ def test_degrees_are_never_taken_for_metres(read, refusal):
     assert places(read(text.rsplit("n3")[0], crs="EPSG:4326"))[0] == (46.2051, 7.1234)
     assert "--column lat=2 --column lon=3" in refusal(text.partition("\n")[2])
     assert read(table([(0.1234, 0.5678), (0.9012, 0.3456)], "id,x,y")).projection is None
-    assert "under a metre wide" in read("x,y\n-122.1,46.2\n-122.15,46.25\n").notes[1]
+    assert "--crs EPSG:4326" in refusal("x,y\n-122.1,46.2\n-122.15,46.25\n")
+    assert "under a metre wide" in read("x,y\n0.1,0.2\n0.15,0.25\n").notes[1]
 
 
 def test_an_unknown_order_in_one_cell_is_pointed_out(read):

@@ -3,17 +3,18 @@
 from collections.abc import Iterator
 from typing import Any
 
-from planner.inputs.sites.formats.json_text import Array, Object, as_cell, as_record
 from planner.inputs.sites.listing import Feature, Map, Point
+from planner.inputs.tables.json_records import as_cell, as_record
+from planner.inputs.tables.json_text import Array, Object
 from planner.inputs.tables.text import quoted
 from planner.model.errors import InputError
 
-_GEOMETRIES = ("point", "linestring", "polygon", "multipoint", "multilinestring", "multipolygon")
+_GEOMETRIES = ("point", "circle", "linestring", "polygon", "multipoint", "multilinestring", "multipolygon")
 
 
 def is_geojson(value: Any) -> bool:
     if isinstance(value, list):
-        return bool(value) and isinstance(value[0], dict) and _type(value[0]) == "feature"
+        return bool(value) and isinstance(value[0], dict) and _type(value[0]).startswith("feature")
     return isinstance(value, dict) and (
         _type(value) in ("featurecollection", "feature", "geometrycollection", *_GEOMETRIES)
         or isinstance(value.get("features"), list)
@@ -21,21 +22,39 @@ def is_geojson(value: Any) -> bool:
 
 
 def read(value: Any) -> Map:
-    if isinstance(value, Array):
-        return Map([feature for each in value for feature in _features(each, value.line)])
-    if "features" in value or _type(value) == "featurecollection":
-        entries = _list(value.get("features"), "`features`", value.line)
-        features = [feature for each in entries for feature in _features(each, value.line)]
-    else:
-        features = list(_features(value, value.line))
-    return Map(features, as_record(value.get("crs")).get("properties.name"))
+    """A list of features or of collections is read as one."""
+    drawn, systems = Map([], usually_degrees=True), set()
+    for whole in value if isinstance(value, Array) else [value]:
+        is_collection = isinstance(whole, dict) and (
+            "features" in whole or _type(whole) == "featurecollection"
+        )
+        for entry in listed(whole.get("features"), "`features`", whole.line) if is_collection else [whole]:
+            drawn.features += _features(entry, value.line)
+            systems.add(_system(entry.get("geometry")) or _system(entry) or _system(whole))
+    if len(systems - {None}) > 1:
+        raise InputError("the features are in different coordinate systems; export them all in one")
+    drawn.crs = next(iter(systems - {None}), None)
+    return drawn
+
+
+def _system(owner: Any) -> str | None:
+    stated = owner.get("crs") or owner.get("srid") if isinstance(owner, dict) else None
+    if isinstance(stated, dict):
+        members = as_record(stated)
+        stated = (
+            members.get("properties.name")
+            or members.get("name")
+            or members.get("code")
+            or members.get("href")
+        )
+    return None if not stated else f"EPSG:{stated}" if str(stated).isdecimal() else str(stated)
 
 
 def _type(value: dict[str, Any]) -> str:
     return as_cell(value.get("type")).strip().lower()
 
 
-def _list(value: Any, name: str, line: int) -> list[Any]:
+def listed(value: Any, name: str, line: int) -> list[Any]:
     if not isinstance(value, list):
         raise InputError(f"{name} must be a list in [ ]; export the file again", line=line)
     return value
@@ -58,7 +77,7 @@ def _geometries(geometry: Any, line: int, properties: dict[str, str]) -> Iterato
         return
     kind = _type(geometry) if isinstance(geometry, dict) else ""
     if kind == "geometrycollection":
-        for part in _list(geometry.get("geometries"), "`geometries`", line):
+        for part in listed(geometry.get("geometries"), "`geometries`", line):
             yield from _geometries(part, line, properties)
         return
     if kind not in _GEOMETRIES:
@@ -66,19 +85,28 @@ def _geometries(geometry: Any, line: int, properties: dict[str, str]) -> Iterato
             f"the geometry's `type` is {quoted(kind)}; GeoJSON has Point, LineString, Polygon and the like",
             line=line,
         )
-    coordinates = _list(geometry.get("coordinates"), "`coordinates`", line)
+    coordinates = listed(geometry.get("coordinates"), "`coordinates`", line)
+    if "radius" in geometry:
+        properties = (
+            {"radius": as_cell(geometry["radius"])} | as_record(geometry.get("properties")) | properties
+        )
     for part in coordinates if kind.startswith("multi") else [coordinates] * bool(coordinates):
-        if kind.endswith("point"):
+        if kind.endswith(("point", "circle")):
             yield Feature(line, "point", [[_point(part, line)]], properties)
         elif kind.endswith("linestring"):
-            yield Feature(line, "line", [_ring(part, line)], properties)
+            yield Feature(line, "line", [ring(part, line)], properties)
         else:
-            rings = [_ring(ring, line) for ring in _list(part, "a polygon", line)]
+            rings = [ring(each, line) for each in listed(part, "a polygon", line)]
             yield Feature(line, "polygon", rings, properties)
 
 
-def _ring(points: Any, line: int) -> list[Point]:
-    return [_point(point, line) for point in _list(points, "a line or ring", line)]
+def ring(points: Any, line: int) -> list[Point]:
+    return [
+        point
+        if type(point) is list and len(point) > 1
+        else _point(point, line)  # a plain list has only numbers
+        for point in listed(points, "a line or ring", line)
+    ]
 
 
 def _point(point: Any, line: int) -> Point:

@@ -1,16 +1,22 @@
-"""JSON that lists nodes: as objects, as rows, by id, or by column."""
+"""JSON that lists nodes: as objects, as rows, by id, or by column, at any depth."""
 
+import re
+from collections.abc import Iterator
 from typing import Any
 
-from planner.inputs.sites.formats.json_text import Array, Object, as_cell, as_record
+from planner.inputs.sites.formats import esri
 from planner.inputs.sites.listing import Listing, from_records, from_table
 from planner.inputs.tables import looks_numeric, parse_heading
+from planner.inputs.tables.json_records import Record, as_cell, as_record
+from planner.inputs.tables.json_text import Array, Object
 from planner.inputs.tables.layout import Score, lay_out
-from planner.inputs.tables.text import quoted
+from planner.inputs.tables.text import all_quoted, quoted
 from planner.model.errors import InputError
+from planner.model.text import caution
 
 _ROLE_LISTS = {"sensors": "sensor", "nodes": "", "gateways": "gateway", "sinks": "gateway", "relays": "relay"}
 _NO_LIST = 'found no list of nodes; write one like [{"id": "a", "x": 0, "y": 0}]'
+_PROBED = 200  # entries, since the first few may have no position
 
 
 def read(value: Any, score: Score, sheet: str | None) -> Listing:
@@ -21,32 +27,46 @@ def read(value: Any, score: Score, sheet: str | None) -> Listing:
     inner = {key: item for key, item in value.items() if isinstance(item, list | dict) and item}
     if sheet is not None:
         if sheet not in inner:
-            raise InputError(f"there is no list {quoted(sheet)}; --sheet takes one of {_names(inner)}")
-        listing = read(inner[sheet], score, None)
+            raise InputError(f"there is no list {quoted(sheet)}; --sheet takes one of {all_quoted([*inner])}")
+        listing = _with_remarks(read(inner[sheet], score, None), value, [sheet])
         listing.sheet = sheet
         return listing
     if isinstance(value.get("columns"), list) and isinstance(value.get("data"), list):
         return _from_list([value["columns"], *value["data"]], score)
-    if _all_nodes(value, score):
-        return from_records((node.line, {"id": key, **_node_record(node)}) for key, node in value.items())
-    if len(inner) == len(value) and _has_position(value, score):
-        return _from_columns(value)
     lists = {key: item for key, item in inner.items() if _holds_nodes(item, score)}
-    if len(lists) > 1 and all(
-        key.lower() in _ROLE_LISTS and isinstance(item, list) for key, item in lists.items()
-    ):
-        return _from_roles(lists)
+    if not lists.keys() & _ROLE_LISTS.keys() and _all_nodes(value, score):
+        return from_records((node.line, {"id": key, **_node_record(node)}) for key, node in value.items())
+    if not lists and len(inner) == len(value) and _has_position(value, score):
+        return _from_columns(value)
     if len(lists) > 1:
-        raise InputError(f"several lists could be the nodes ({_names(lists)}); name one with --sheet")
-    if not lists and _has_position(as_record(value), score):
+        if not all(key.lower() in _ROLE_LISTS and isinstance(item, list) for key, item in lists.items()):
+            raise InputError(
+                f"several lists could be the nodes ({all_quoted([*lists])}); name one with --sheet"
+            )
+        listing = _from_roles(lists)
+    elif not lists and _has_position(_own_values(value), score):
         return from_records([(value.line, as_record(value))])
-    if len(lists or inner) == 1:
-        return read(next(iter((lists or inner).values())), score, None)
-    raise InputError(_NO_LIST + (f", or name one of {_names(inner)} with --sheet" if inner else ""), line=1)
+    elif len(lists := lists or inner) == 1:
+        listing = read(next(iter(lists.values())), score, None)
+    else:
+        others = f", or name one of {all_quoted([*inner])} with --sheet" if inner else ""
+        raise InputError(_NO_LIST + others, line=1)
+    singles = [key for key, item in inner.items() if key not in lists and _is_node(item, score)]
+    if singles := [
+        key for key in singles if isinstance(inner[key], dict) or key.lower() + "s" in _ROLE_LISTS
+    ]:
+        listing.notes.append(
+            caution(f"these have a position but stand outside the list: {all_quoted(singles)}")
+        )
+    return _with_remarks(listing, value, [*lists])
 
 
-def _names(members: dict[str, Any]) -> str:
-    return ", ".join(map(quoted, list(members)[:10]))
+def _with_remarks(listing: Listing, around: Object, taken: list[str]) -> Listing:
+    """What stands beside the list may name its unit or coordinate system."""
+    rest = {key: item for key, item in around.items() if key not in taken and not isinstance(item, list)}
+    listing.remarks += [f"{key}: {cell}" for key, cell in as_record(rest).items()]
+    listing.crs = listing.crs or esri.system(around.get("spatialReference"))
+    return listing
 
 
 def _has_position(members: dict[str, Any], score: Score) -> bool:
@@ -60,13 +80,20 @@ def _is_node(value: Any, score: Score) -> bool:
 
 
 def _own_values(node: dict[str, Any]) -> dict[str, str]:
-    """A node's record, but nothing for an object that only wraps others."""
+    """A node's record without its lists of other things, and nothing for an object that only wraps others."""
     is_wrapper = all(isinstance(item, dict) for item in node.values()) and not any(map(_is_place, node))
-    return {} if is_wrapper else as_record(node)
+    return {} if is_wrapper else as_record({key: item for key, item in node.items() if not _is_group(item)})
 
 
 def _is_place(key: str) -> bool:
-    return key.lower() in ("position", "pos", "location", "coordinates")
+    return bool(re.fullmatch(r"pos(ition)?|locations?|coord(inate)?s|geo(metry)?|gps", key.lower()))
+
+
+def _is_group(value: Any) -> bool:
+    """A list of things with names of their own, unlike a gateway's antennas."""
+    if not (isinstance(value, list) and value and isinstance(value[0], dict)):
+        return False
+    return len(value) > 8 or any(re.search(r"(?i)(ids?|name|eui|label)$", key) for key in value[0])
 
 
 def _all_nodes(value: Object, score: Score) -> bool:
@@ -74,15 +101,22 @@ def _all_nodes(value: Object, score: Score) -> bool:
     first = next(iter(value.values()), None)
     if not all(isinstance(item, type(first)) for item in value.values()):
         return False
-    return _is_node(first, score) and not (isinstance(first, list) and _has_position(value, score))
+    if isinstance(first, list):
+        return _is_node(first, score) and not _has_position(value, score)
+    probed = list(value.values())[:_PROBED]
+    return any(_is_node(item, score) for item in probed) and not any(
+        _holds_nodes(item, score) and not _is_node(item, score) for item in probed
+    )
 
 
 def _holds_nodes(value: Any, score: Score) -> bool:
     if isinstance(value, list):
-        return bool(value) and _is_node(value[0], score)
+        probed = value[:_PROBED]
+        return any(
+            _has_position(as_record(e), score) or (isinstance(e, list) and _is_node(e, score)) for e in probed
+        )
     return isinstance(value, Object) and (
-        _all_nodes(value, score)
-        or any(isinstance(item, list) and _holds_nodes(item, score) for item in value.values())
+        _all_nodes(value, score) or any(_holds_nodes(item, score) for item in list(value.values())[:_PROBED])
     )
 
 
@@ -92,7 +126,29 @@ def _from_list(entries: list[Any], score: Score) -> Listing:
         return from_table(lay_out((row for row in rows if any(row[1])), score, []))
     if not entries or not all(isinstance(entry, Object) for entry in entries):
         raise InputError(_NO_LIST, line=getattr(entries, "line", 1))
-    return from_records((entry.line, as_record(entry)) for entry in entries)
+    notes: list[str] = []
+    listing = from_records(record for entry in entries for record in _records(entry, score, notes))
+    listing.notes += notes
+    return listing
+
+
+def _records(entry: Object, score: Score, notes: list[str]) -> Iterator[Record]:
+    """An entry, and the nodes that are listed inside it, as a field lists its sensors."""
+    lists = {k: v for k, v in entry.items() if isinstance(v, list) and v and isinstance(v[0], dict)}
+    placed = {key: items for key, items in lists.items() if _holds_nodes(items, score)}
+    groups = [key for key, items in placed.items() if _is_group(items)]
+    record = as_record({key: item for key, item in entry.items() if key not in groups})
+    if not groups or _has_position(record, score):
+        yield entry.line, record
+    for key, items in placed.items():
+        if key in groups:
+            yield from (
+                each for item in items if isinstance(item, Object) for each in _records(item, score, notes)
+            )
+        elif len(items) > 1:
+            notes.append(
+                caution(f"line {entry.line}: of the {len(items)} in {quoted(key)}, only the first was taken")
+            )
 
 
 def _from_roles(lists: dict[str, Any]) -> Listing:

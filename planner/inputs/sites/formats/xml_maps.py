@@ -1,31 +1,29 @@
-"""The XML formats: KML placemarks, GPX waypoints and the motes of a Cooja simulation."""
+"""The XML formats: KML, GPX waypoints and tracks, and the motes of a Cooja simulation."""
 
-import re
 from collections.abc import Iterator
 
 from planner.inputs.projection import LOCAL
-from planner.inputs.sites.formats.xml_text import Element
-from planner.inputs.sites.listing import WGS84, Feature, Listing, Map, Point, from_records
-from planner.inputs.tables import Exact
+from planner.inputs.sites.formats import kml
+from planner.inputs.sites.formats.xml_text import Element, number
+from planner.inputs.sites.listing import WGS84, Feature, Listing, Map, from_records
+from planner.inputs.tables.foreign import refuse_foreign
 from planner.inputs.tables.text import quoted
 from planner.model.errors import InputError
 
 
-def read(root: Element) -> Map | Listing:
-    if root.name in ("kml", "document", "folder"):
-        return _kml(root)
+def read(root: Element, wants_shapes: bool) -> Map | Listing:
+    if root.name in ("kml", "folder") or (root.name == "document" and not any(root.all("spreadsheet"))):
+        return kml.read([root])
     if root.name == "gpx":
-        return _gpx(root)
+        return _gpx(root, wants_shapes)
     if root.name == "simconf":
         return _cooja(root)
-    raise InputError(
-        f"this XML holds {quoted(root.name)}; KML, GPX and Cooja's .csc can be read", line=root.line
-    )
-
-
-def _number(text: str) -> str:
-    """These formats write decimal points, so a comma is left to be judged as in a table."""
-    return text.strip() if "," in text else Exact(text.strip())
+    what = f"this XML holds {quoted(root.name)}"
+    try:
+        refuse_foreign([f"root {root.name}".encode()])
+    except InputError as error:
+        raise InputError(f"{what}: {error.reason}", line=root.line) from None
+    raise InputError(f"{what}; KML, GPX and Cooja's .csc can be read", line=root.line)
 
 
 def _leaves(element: Element) -> dict[str, str]:
@@ -35,59 +33,23 @@ def _leaves(element: Element) -> dict[str, str]:
     return values
 
 
-def _kml(root: Element) -> Map:
-    features = [feature for placemark in root.all("placemark") for feature in _placemark(placemark)]
-    if not features and (link := next(root.all("networklink"), None)):
-        reason = "this KML only links to other files, which are not fetched; save the places themselves"
-        raise InputError(reason, line=link.line)
-    return Map(features, WGS84)
-
-
-def _placemark(placemark: Element) -> list[Feature]:
-    properties = {"name": placemark.child_text("name")}
-    for extended in placemark.all("extendeddata"):
-        for entry in extended.all("data", "simpledata"):
-            key = entry.attributes.get("name", "")
-            if not properties.get(key):
-                properties[key] = entry.child_text("value") or entry.text
-    found = [
-        _geometry(element, placemark.line, properties)
-        for element in placemark.all("point", "linestring", "linearring", "polygon")
-    ]
-    return [feature for feature in found if feature.kind != "point"] or found  # else the point is a label
-
-
-def _geometry(element: Element, line: int, properties: dict[str, str]) -> Feature:
-    if element.name == "polygon":
-        sides = (*element.all("outerboundaryis"), *element.all("innerboundaryis"))
-        return Feature(
-            line, "polygon", [_ring(ring) for side in sides for ring in side.all("coordinates")], properties
-        )
-    points = [point for ring in element.all("coordinates") for point in _ring(ring)]
-    if element.name != "point":
-        return Feature(line, "line", [points], properties)
-    if len(points) != 1:
-        raise InputError("a Point needs one longitude,latitude in <coordinates>", line=element.line)
-    if points[0][2:] and not points[0][2].strip("0.") and element.child_text("altitudemode") != "absolute":
-        points = [points[0][:2]]  # 0 here means "on the ground", not sea level
-    return Feature(line, "point", [points], properties)
-
-
-def _ring(coordinates: Element) -> list[Point]:
-    points = [text.split(",") for text in re.sub(" ?, ?", ",", " ".join(coordinates.text.split())).split()]
-    for point in points:
-        if not 2 <= len(point) <= 3:
-            raise InputError(
-                f"{quoted(','.join(point))} is no longitude,latitude; KML takes decimal points",
-                line=coordinates.line,
-            )
-    return [[_number(value) for value in point] for point in points]
-
-
-def _gpx(root: Element) -> Map:
-    features = [_waypoint(point) for point in list(root.all("wpt")) or root.all("rtept")]
-    if not features and any(root.all("trk")):
+def _gpx(root: Element, wants_shapes: bool) -> Map:
+    """A route's points are the nodes where there are no waypoints."""
+    by_route = not wants_shapes and not any(root.all("wpt"))
+    features = [_waypoint(point) for point in root.all("rtept" if by_route else "wpt")]
+    if not features and not wants_shapes and any(root.all("trk")):
         raise InputError("this GPX holds only tracks; mark a waypoint at each node and export those")
+    for track in root.all("trk") if by_route else root.all("trk", "rte"):
+        segments = [
+            [
+                (point.attributes.get("lon", ""), point.attributes.get("lat", ""))
+                for point in part.all("trkpt", "rtept")
+            ]
+            for part in list(track.all("trkseg")) or [track]
+        ]
+        features.append(
+            Feature(track.line, "track", [*filter(None, segments)], {"name": track.child_text("name")})
+        )
     return Map(features, WGS84)
 
 
@@ -96,7 +58,7 @@ def _waypoint(point: Element) -> Feature:
     for extensions in point.all("extensions"):
         properties |= {key: text for key, text in _leaves(extensions).items() if not properties.get(key)}
     place = (point.attributes.get("lon", ""), point.attributes.get("lat", ""), point.child_text("ele"))
-    return Feature(point.line, "point", [[[_number(value) for value in place]]], properties)
+    return Feature(point.line, "point", [[[number(value) for value in place]]], properties)
 
 
 def _cooja(root: Element) -> Listing:
@@ -115,10 +77,10 @@ def _mote(mote: Element) -> Iterator[tuple[str, str]]:
     for config in mote.all("interface_config"):
         values = _leaves(config) | next((position.attributes for position in config.all("pos")), {})
         if config.text.endswith("Position"):
-            yield from ((axis, _number(values.get(axis, "0" * (axis == "z")))) for axis in "xyz")
+            yield from ((axis, number(values.get(axis, "0" * (axis == "z")))) for axis in "xyz")
         elif config.text.endswith("ID") and "id" in values:
             yield "id", values["id"]
     for node in mote.all("relayplan"):  # an export's record of the node that this mote stands for
         yield from (
-            (key, _number(text) if key == "range_m" else text) for key, text in node.attributes.items()
+            (key, number(text) if key == "range_m" else text) for key, text in node.attributes.items()
         )

@@ -10,7 +10,9 @@ from xml.sax.xmlreader import AttributesImpl, Locator
 from defusedxml import DefusedXmlException
 from defusedxml.sax import parseString
 
-from planner.inputs.sites.listing import too_many_nodes
+from planner.inputs.sites.listing import MAX_VERTICES, too_many_vertices
+from planner.inputs.tables import Exact
+from planner.inputs.tables.foreign import refuse_foreign
 from planner.inputs.tables.text import decode, wide_encoding
 from planner.model import limits
 from planner.model.errors import InputError
@@ -42,6 +44,11 @@ class Element:
         return next((child.text for child in self.children if child.name == name), "")
 
 
+def number(text: str) -> str:
+    """These formats write decimal points, so a comma is left to be judged as in a table."""
+    return text.strip() if "," in text else Exact(text.strip())
+
+
 def _local(name: str) -> str:
     return name.rpartition(":")[2].lower()
 
@@ -64,7 +71,7 @@ class _Builder(ContentHandler):
         element = Element(_local(name), {_local(key): value for key, value in attrs.items()}, line)
         self.points += element.name in ("point", "wpt")
         if self.points > limits.MAX_NODES:
-            raise too_many_nodes()
+            raise limits.too_many_nodes()
         self.open[-1].children.append(element)
         self.open.append(element)
         self.texts.append([])
@@ -79,6 +86,8 @@ class _Builder(ContentHandler):
 def parse_xml(data: bytes, notes: list[str], encoding: str | None) -> Element:
     if data.count(b"<") > MAX_TAGS:
         raise InputError(f"the file holds more than the limit of {MAX_TAGS:,} tags")
+    if data.count(b"<trkpt") > MAX_VERTICES:
+        raise too_many_vertices()
     if encoding is None and not wide_encoding(data) and (declared := _DECLARED.match(data[:200])):
         encoding = declared[1].decode()
     text = _WRAPPING.sub(lambda lead: "\n" * lead[0].count("\n"), decode(data, notes, encoding), count=1)
@@ -89,6 +98,7 @@ def parse_xml(data: bytes, notes: list[str], encoding: str | None) -> Element:
         reason = "the file declares XML entities, which are never expanded; remove its DOCTYPE"
         raise InputError(reason, line=builder.where.getLineNumber()) from error
     except SAXParseException as error:
+        refuse_foreign([b"root html"] * bool(re.search(r"(?i)<html|<table\b", text[:2000])))
         reason = (
             f"this is not valid XML ({error.getMessage()}); mend it (write & as &amp;), or export it again"
         )
