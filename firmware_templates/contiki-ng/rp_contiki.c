@@ -141,6 +141,7 @@ static void input(void)
         receiving = true;
         WRAPPED.input();
         receiving = false;
+        rp_contiki_rpl_heard();
     }
 }
 

@@ -15,6 +15,9 @@ rp_contiki_unset_t rp_contiki_set_radio(const relayplan_config_t *config);
 /* Call it once the application has had its chance to start a root. */
 void rp_contiki_rpl_start(void);
 
+/* Call it after each frame that went up the stack. */
+void rp_contiki_rpl_heard(void);
+
 /* True while a frame from the air is on its way up the stack. */
 bool rp_contiki_is_receiving(void);
 

@@ -39,6 +39,9 @@
 #ifndef RPL_CONF_DAO_DELAY
 #define RPL_CONF_DAO_DELAY CLOCK_SECOND
 #endif
+#ifndef RPL_CONF_DAO_MAX_RETRANSMISSIONS
+#define RPL_CONF_DAO_MAX_RETRANSMISSIONS 12 /* or the last nodes give up before the turn reaches them */
+#endif
 #endif
 
 /* A node joins another gateway only once it has left its own. */

@@ -1,4 +1,4 @@
-/* Tells how large a network RPL can hold, and makes a gateway its root. */
+/* Tells how large a network RPL can hold, makes a gateway its root, and mends two stalls of RPL Lite. */
 #include "contiki.h"
 #include "rp_contiki.h"
 
@@ -58,4 +58,35 @@ void rp_contiki_rpl_start(void)
 
 #else
 void rp_contiki_rpl_start(void) {}
+#endif
+
+#if RP_PLANNED && ROUTING_CONF_RPL_LITE
+#include "net/routing/rpl-lite/rpl.h"
+
+/* The Makefile has rpl-dag.c call this. When two nodes swap places and their DAOs arrive in the wrong order,
+ * the root sees a loop and keeps the old parent, but acknowledges the DAO. The node then sends no other, and
+ * a failure on the old path cuts off its replies. With the loop kept, it repeats its DAO until that clears. */
+uip_sr_node_t *rp_contiki_take_dao(void *graph, const uip_ipaddr_t *child, const uip_ipaddr_t *parent,
+                                   uint32_t lifetime)
+{
+    uip_sr_node_t *node = uip_sr_update_node(graph, child, parent, lifetime);
+    if (node) {
+        node->parent = uip_sr_get_node(graph, parent);
+    }
+    return node;
+}
+
+/* RPL Lite stops the DIO timer of a node that has no parent, and does not start it again if it was at its
+ * shortest interval. The node then delivers, but nobody can join through it. */
+void rp_contiki_rpl_heard(void)
+{
+    rpl_dag_t *dag = &curr_instance.dag;
+    if (rpl_dag_ready_to_advertise() && dag->dio_intcurrent == curr_instance.dio_intmin &&
+        ctimer_expired(&dag->dio_timer)) {
+        dag->dio_intcurrent = 0;
+        rpl_timers_dio_reset("relayplan");
+    }
+}
+#else
+void rp_contiki_rpl_heard(void) {}
 #endif

@@ -61,6 +61,7 @@ def _board_settings(sizing: Sizing) -> dict[str, int]:
         "RPL_CONF_DIO_INTERVAL_MIN": 10,
         "RPL_CONF_DIO_INTERVAL_DOUBLINGS": 10,
         "RPL_CONF_DAO_DELAY": _TICKS_PER_S,
+        "RPL_CONF_DAO_MAX_RETRANSMISSIONS": 12,
         "RPL_CONF_DELAY_BEFORE_LEAVING": 30 * _TICKS_PER_S,
         "QUEUEBUF_CONF_NUM": 8,
         "UIP_CONF_IPV6_QUEUE_PKT": 0,
