@@ -1,4 +1,4 @@
-/* Contiki-NG's settings for one plan. They come after the application's, which win, and before the board's. */
+/* Contiki-NG's settings for one plan. They follow the application's, which win, and precede the board's. */
 #ifndef RP_CONTIKI_CONF_H
 #define RP_CONTIKI_CONF_H
 

@@ -30,7 +30,8 @@ bool rp_port_flash_erase(uint8_t slot)
 
 bool rp_port_flash_write(uint8_t slot, size_t offset, const uint8_t block[RP_BLOCK_SIZE])
 {
-    return ext_flash_open(NULL) && finish(ext_flash_write(NULL, address_of(slot, offset), RP_BLOCK_SIZE, block));
+    return ext_flash_open(NULL) &&
+           finish(ext_flash_write(NULL, address_of(slot, offset), RP_BLOCK_SIZE, block));
 }
 
 bool rp_port_flash_read(uint8_t slot, size_t offset, uint8_t *data, size_t size)

@@ -65,7 +65,7 @@ void rp_contiki_rpl_start(void) {}
 
 /* The Makefile has rpl-dag.c call this. When two nodes swap places and their DAOs arrive in the wrong order,
  * the root sees a loop and keeps the old parent, but acknowledges the DAO. The node then sends no other, and
- * a failure on the old path cuts off its replies. With the loop kept, it repeats its DAO until that clears. */
+ * a failure on the old path cuts off its replies. With the loop kept, it repeats its DAO instead. */
 uip_sr_node_t *rp_contiki_take_dao(void *graph, const uip_ipaddr_t *child, const uip_ipaddr_t *parent,
                                    uint32_t lifetime)
 {
