@@ -10,7 +10,7 @@ from planner.radio.links import link_model_of
 
 @dataclass(frozen=True)
 class LinkReport:
-    """One direction of a link. `margin_db` is the law's, or None behind an obstacle.
+    """One direction of a link. `margin_db` is as measured, or else the law's, or None behind an obstacle.
 
     `probability` is the chance that it works once mounted, and 1 or 0 where it was `measured`. `counts` says
     whether it may carry the guarantee, and `fault` why not. `table` is how the two motes list it.
@@ -40,16 +40,20 @@ def link(plan: Plan, src: str, dst: str) -> LinkReport:
         fault = model.faults(arc)[0]
     elif len(model.usable(arc)) == 0:
         fault = f"has a way back that {model.faults(arc[:, ::-1])[0]}"
+    measured = next((each for each in plan.evidence.links if (each.src, each.dst) == ends), None)
+    margin_db = None if model.blocked(arc)[0] else round(float(model.predicted_margin_db(arc)[0]), 2)
+    if measured and measured.rssi_dbm is not None and plan.evidence.calibration:
+        margin_db = round(measured.rssi_dbm - plan.evidence.calibration.floor_dbm, 2)
     return LinkReport(
         src,
         dst,
         distance_m=round(float(model.lengths_m(arc)[0]), 3),
         loss_db=round(float(model.loss_db(arc)[0]), 2),
-        margin_db=None if model.blocked(arc)[0] else round(float(model.predicted_margin_db(arc)[0]), 2),
+        margin_db=margin_db,
         probability=round(float(model.probability(arc)[0]), 4),
         slack_m=round(float(model.slack_m(arc)[0]), 3),
         counts=fault is None,
         fault=fault,
         table="link" if ends in plan.table_links() else "spare" if ends in plan.spare_links() else None,
-        measured=next((each for each in plan.evidence.links if (each.src, each.dst) == ends), None),
+        measured=measured,
     )

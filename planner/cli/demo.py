@@ -19,6 +19,7 @@ from planner.model.files import write_atomic
 _BUNDLED = Path(__file__).parent.parent / "demo"
 _SITE, _POND = "farm.csv", "pond.geojson"
 _PORTS = "ports.txt"
+_HEARD = 1.2  # no link of simulated motes passes beyond this many ranges
 _RELAYPLAN = (sys.executable, "-m", "planner")
 
 
@@ -71,11 +72,13 @@ def _step(text: str) -> None:
 
 
 def _vital_link(plan: Plan) -> tuple[str, str]:
-    """The shortest link that the guarantee cannot do without."""
+    """The shortest link that the guarantee cannot do without, and that no spare can stand in for."""
     from planner.checks.cuts import find_cut
+    from planner.radio.links import in_range
 
     links = plan.table_links()
-    vital = [link for link in links if find_cut(plan, [other for other in links if other != link])]
+    working = links + [(a, b) for a, b in plan.spare_links() if in_range(plan.node(a), plan.node(b), _HEARD)]
+    vital = [link for link in links if find_cut(plan, [other for other in working if other != link])]
     return min(vital, key=lambda link: math.dist(*(plan.node(end).position for end in link)))
 
 

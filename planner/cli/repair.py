@@ -11,8 +11,9 @@ from planner.cli.output import JsonOption, PlanArgument, note, say, say_json, sa
 from planner.cli.progress import watched
 from planner.cli.summary import summary_document, summary_lines
 from planner.cli.verify import split_ids
-from planner.model import InputError, Plan, read_plan
+from planner.model import InputError, Plan, PlanNode, read_plan
 from planner.model.files import check_writable, refuse_overwrite
+from planner.model.radio import DEFAULT_FADE_MARGIN_DB
 from planner.model.text import counted, listed
 
 
@@ -25,6 +26,19 @@ def command(
     dead: Annotated[
         list[str] | None, typer.Option(metavar="ID,ID", help="Nodes that are gone for good.")
     ] = None,
+    trim: Annotated[
+        bool, typer.Option("--trim", help="Also take down the relays that measured links make needless.")
+    ] = False,
+    fade_margin: Annotated[
+        float | None,
+        typer.Option(
+            metavar="DB",
+            help=f"How far above the floor a trim keeps its links. Default: {DEFAULT_FADE_MARGIN_DB:g}.",
+        ),
+    ] = None,
+    pin: Annotated[
+        list[str] | None, typer.Option(metavar="ID,ID", help="Relays that a trim must keep.")
+    ] = None,
     min_pdr: judging.MinPdrOption = judging.MIN_PDR,
     channel: judging.ChannelOption = None,
     all_channels: judging.AllChannelsOption = False,
@@ -36,7 +50,7 @@ def command(
 ) -> None:
     """Mend a mounted network: drop failed links, use good ones, and add relays where needed.
 
-    Every mounted node keeps its place and its address.
+    Every node that stays keeps its place and its address.
 
     Example: `relayplan repair plan.json links.csv --dead R4 -o repaired.json`
     """
@@ -45,7 +59,7 @@ def command(
     from planner.workflows.repair import check_tells_something
     from planner.workflows.replacing import write_over
 
-    if links is None and not dead:
+    if links is None and not dead and not trim:
         raise InputError("name a links file, or --dead nodes, or both")
     channels = judging.chosen_channels(channel, all_channels)
     refuse_overwrite(output, links)
@@ -64,6 +78,9 @@ def command(
             old,
             found,
             dead=gone,
+            trim=trim,
+            fade_margin_db=fade_margin,
+            pinned=split_ids(old, pin or ()),
             seed=seed,
             time_limit_s=time_limit,
             progress=watch.show,
@@ -72,16 +89,20 @@ def command(
         )
         new = write_over(output, new, note)
     changed = [node_id for node_id in changed_nodes(old, new) if node_id in old.index]
+    removed = new.evidence.removed[len(old.evidence.removed) :]
     if as_json:
-        say_json(summary_document(new) | {"changed": changed, "dead": gone})
+        margin = {"fade_margin_db": new.evidence.fade_margin_db if trim else None}
+        say_json(summary_document(new) | {"changed": changed, "dead": gone, "removed": removed} | margin)
     else:
-        _report(old, new, changed)
+        _report(old, new, [old.node(node_id) for node_id in removed] if trim else None, changed)
         say(f"wrote {output}; next: relayplan push {typed(str(output))}, then survey again")
 
 
-def _report(old: Plan, new: Plan, changed: list[str]) -> None:
+def _report(old: Plan, new: Plan, removed: list[PlanNode] | None, changed: list[str]) -> None:
     for line in summary_lines(new):
         say(line)
+    if removed is not None:
+        _report_trim(new, removed)
     failed = {(link.src, link.dst) for link in new.evidence.links if not link.good}
     if dropped := [f"{src} -> {dst}" for src, dst in old.table_links() if (src, dst) in failed]:
         say(f"dropped {counted(len(dropped), 'failed link')}: {listed(dropped, 10)}")
@@ -90,18 +111,27 @@ def _report(old: Plan, new: Plan, changed: list[str]) -> None:
     if new.relay.range_m < old.relay.range_m:
         say(f"new relays are trusted to {new.relay.range_m:g} m, not {old.relay.range_m:g} m")
     if new.added_relays:
-        rows = [
-            (
-                n.id,
-                f"{n.lat:.6f}, {n.lon:.6f}"
-                if n.lat is not None
-                else ", ".join(f"{x_m:.2f}" for x_m in n.position),
-                n.mount or f"{n.stray_m or 0:.2f} m",
-            )
-            for n in new.added_relays
-        ]
+        rows = [(n.id, _spot(n), n.mount or f"{n.stray_m or 0:.2f} m") for n in new.added_relays]
         say_table(("mount relay", "at", "on" if new.ground.mounts else "within"), rows)
     say(
         f"{counted(len(changed), 'mounted mote')} to push again"
         + (f": {listed(changed, 12)}" if changed else "")
     )
+
+
+def _report_trim(new: Plan, removed: list[PlanNode]) -> None:
+    staying = sum(node.role == "relay" and not node.added for node in new.nodes)
+    kept = f"keeping a fade margin of {new.evidence.fade_margin_db:g} dB (--fade-margin)"
+    if learned := new.evidence.calibration:
+        known = "measured" if learned.floor_measured else "assumed"
+        kept += f" above the {known} floor of {learned.floor_dbm:g} dBm"
+    say(f"{counted(len(removed), 'relay')} to take down and {staying:,} to stay, {kept}")
+    if removed:
+        rows = [(node.id, _spot(node) + (f" (on {node.mount})" if node.mount else "")) for node in removed]
+        say_table(("take down, after the push", "at"), rows)
+
+
+def _spot(node: PlanNode) -> str:
+    if node.lat is not None:
+        return f"{node.lat:.6f}, {node.lon:.6f}"
+    return ", ".join(f"{x_m:.2f}" for x_m in node.position)

@@ -10,6 +10,7 @@ from planner.cli.output import JsonOption, note, say_json
 from planner.model import InputError, RelayplanError, limits, read_plan
 from planner.model.files import refuse_overwrite
 from planner.model.radio import DEFAULT_TX_POWER_DBM
+from planner.model.text import caution
 
 
 def command(
@@ -38,7 +39,7 @@ def command(
 ) -> None:
     """Judge a plan against measured links, and fit the site's path-loss law.
 
-    Exits with 0 only if the links that pass meet the requirement on their own.
+    Exits with 0 only if the table links that pass, spares included, meet the requirement.
 
     Example: `relayplan validate plan.json links.csv --save-environment site.json`
 
@@ -46,9 +47,10 @@ def command(
     """
     import planner
     from planner.checks.measured import fit_log, packets_needed
-    from planner.checks.measured.laws import NO_FIT
+    from planner.checks.measured.laws import NO_FIT, NO_FLOOR
     from planner.cli import validate_json, validate_text
     from planner.radio.environments import write_environment
+    from planner.workflows.trim import trim_would_free
 
     channels = judging.chosen_channels(channel, all_channels)
     if save_environment:
@@ -60,7 +62,7 @@ def command(
         power_dbm = DEFAULT_TX_POWER_DBM if tx_power is None else tx_power
         limits.check_whole("--tx-power", power_dbm, -128, 127)
         measured = planner.read_links(first, sheet=sheet, missing_rows=missing_rows)
-        plan, result, laws = None, None, fit_log(measured, power_dbm)
+        plan, result, laws = None, None, fit_log(measured, power_dbm, min_pdr)
     else:
         plan = read_plan(first)
         measured = planner.read_links(links, sheet=sheet, missing_rows=missing_rows)
@@ -69,18 +71,22 @@ def command(
 
     for line in result.notes if result is not None else measured.notes:
         note(line)
+    freed = 0 if plan is None or result is None else trim_would_free(plan, result)
     if as_json:
-        say_json(validate_json.document(result, laws))
+        say_json(validate_json.document(result, laws, freed))
     else:
-        validate_text.report(plan, measured, result, laws, full)
+        validate_text.report(plan, measured, result, laws, freed, full)
     if laws is None and (save_environment or result is None):
         raise RelayplanError(f"{'no environment was saved' if save_environment else 'no fit'}: {NO_FIT}")
     if laws and save_environment:
         write_environment(laws.environment(save_environment.stem), save_environment)
+        floor = "no floor" if laws.passing_dbm is None else f"its floor of {laws.passing_dbm:g} dBm"
         note(
-            f"saved the corrected fit, taking the senders' power as {laws.tx_power_dbm:g} dBm (--tx-power); "
-            f"use it with `relayplan plan --environment {save_environment}`"
+            f"saved the corrected fit and {floor}, taking the senders' power as {laws.tx_power_dbm:g} dBm "
+            f"(--tx-power); use it with `relayplan plan --environment {save_environment}`"
         )
+        if laws.passing_dbm is None:
+            note(caution(NO_FLOOR))
     if result is not None and not result.holds:
         raise typer.Exit(1)
 

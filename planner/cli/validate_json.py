@@ -6,17 +6,22 @@ from planner.checks.measured import Laws, Link, SupportedRange, Validation, pack
 from planner.radio.fit import Fit
 
 
-def document(result: Validation | None, laws: Laws | None) -> dict[str, Any]:
+def document(result: Validation | None, laws: Laws | None, freed: int) -> dict[str, Any]:
     """Without a plan there is no `result`, and nothing to hold or not."""
     if result is None:
         return {"holds": None, "links": [], **_fits(laws)}
     return {
         "holds": result.holds,
         "links": [_link(link) for link in result.links],
+        "spares": [_link(link) for link in result.spares],
         **_fits(laws),
         "min_pdr": result.min_pdr,
         "packets_needed": packets_needed(result.min_pdr),
         "channels": result.channels,
+        "channel_ranking": [
+            {"channel": each.channel, "holds": each.holds, "passing": each.passing}
+            for each in result.channel_ranking
+        ],
         "weak_pairs": [
             {"src": cut.src, "dst": cut.dst, "cut": cut.nodes, "direct": cut.direct}
             for cut in result.weak_pairs
@@ -32,6 +37,7 @@ def document(result: Validation | None, laws: Laws | None) -> dict[str, Any]:
         "unlisted": [{"src": src, "dst": dst} for src, dst in result.unlisted],
         "ranges": [{"id": node_id, **_range(each)} for node_id, each in result.ranges.items()],
         "relay_range": _range(result.relay_range),
+        "trim_would_free": freed,
     }
 
 
@@ -63,13 +69,14 @@ def _range(each: SupportedRange) -> dict[str, Any]:
 
 def _fits(laws: Laws | None) -> dict[str, Any]:
     if laws is None:
-        return dict.fromkeys(["fit", "fit_per_link", "fit_corrected", "fit_bias"])
+        return dict.fromkeys(["fit", "fit_per_link", "fit_corrected", "fit_bias", "floor_dbm"])
     basis = {"lost": laws.lost, "floor_dbm": _rounded(laws.floor_dbm), "tx_power_dbm": laws.tx_power_dbm}
     return {
         "fit": _fit(laws.per_row),
         "fit_per_link": laws.per_link and _fit(laws.per_link),
         "fit_corrected": laws.corrected and _fit(laws.corrected) | basis,
         "fit_bias": laws.bias,
+        "floor_dbm": laws.passing_dbm,
     }
 
 

@@ -10,6 +10,7 @@ from planner.checks.measured.laws import NO_FIT
 from planner.cli.output import say, say_table
 from planner.inputs.links.measurements import Measurements
 from planner.model import Plan
+from planner.model.text import counted
 
 _SHOWN = 6
 _KINDS = {"links": "Links file", "k7": "K7 trace", "log": "Distance log"}
@@ -17,7 +18,12 @@ _LINK_HEADINGS = ("from", "to", "delivered", "RSSI", "length")
 
 
 def report(
-    plan: Plan | None, measured: Measurements, result: Validation | None, laws: Laws | None, full: bool
+    plan: Plan | None,
+    measured: Measurements,
+    result: Validation | None,
+    laws: Laws | None,
+    freed: int,
+    full: bool,
 ) -> None:
     if plan is None or result is None or measured.kind == "log":
         if result is not None and not result.holds:
@@ -39,6 +45,10 @@ def report(
         say("Next: survey the links that were not measured.")
     if not result.holds and "fail" in statuses:
         say("Next: `relayplan repair PLAN LINKS -o NEW` plans around the links that failed.")
+    if result.holds and "fail" in statuses:
+        say("`relayplan repair PLAN LINKS -o NEW` takes the links that failed out of the tables and routes.")
+    if freed:
+        say(f"`relayplan repair PLAN LINKS --trim -o NEW` would free about {counted(freed, 'relay')}.")
 
 
 @dataclass(frozen=True)
@@ -78,12 +88,26 @@ def _verdict(plan: Plan, measured: Measurements, result: Validation) -> None:
         f"Table links, by direction: {counts['pass']:,} pass, {counts['fail']:,} fail, "
         f"{counts['not-measured']:,} not measured. --full shows the rules, the ranges and the path loss."
     )
+    if result.spares:
+        passing = sum(link.status == "pass" for link in result.spares)
+        say(f"Spare links: {passing:,} of {len(result.spares):,} pass, and count. The others are no fault.")
     if result.channels == (plan.network.channel,):
         if len(measured.channels) > 1:
             say(f"Judged on the plan's channel, {plan.network.channel}; --channel picks others.")
     elif result.channels:
         listing = ", ".join(map(str, result.channels))
         say(f"Judged on {'channel' if len(result.channels) == 1 else 'the pooled channels'} {listing}.")
+    _best_channel(plan, result)
+
+
+def _best_channel(plan: Plan, result: Validation) -> None:
+    if not result.channel_ranking:
+        return
+    best, own = result.channel_ranking[0], plan.network.channel
+    verdict = "the plan holds" if best.holds else "the plan holds on none"
+    line = f"Channel {best.channel} serves this plan best: {best.passing:,} links pass, and {verdict}."
+    mine = [f" On channel {own}, {x.passing:,} pass." for x in result.channel_ranking if x.channel == own]
+    say(line if best.channel == own else f"{line}{''.join(mine)} `plan --channel {best.channel}` uses it.")
 
 
 def _faults(page: _Page, plan: Plan, result: Validation) -> None:
@@ -110,6 +134,9 @@ def _detail(page: _Page, measured: Measurements, result: Validation) -> None:
     if any(link.pdr is not None and link.sent is None for link in result.links):
         say("Delivery ratios with no packet count are taken at their word.")
     page.table("Weak pairs", ["over the links that pass"], [[str(cut)] for cut in result.weak_pairs])
+    page.table("Spare links", _LINK_HEADINGS, [_row(link) for link in result.spares])
+    scores = [[str(x.channel), "yes" if x.holds else "no", f"{x.passing:,}"] for x in result.channel_ranking]
+    page.table("Channels, the best first", ("channel", "holds", "links that pass"), scores)
     rows = [[*_row(link), _delivered(back)] for link, back in result.one_sided]
     page.table("One-sided links", [*_LINK_HEADINGS, "way back"], rows)
     page.table("Good links that the plan does not use", _LINK_HEADINGS, [_row(x) for x in result.unused])
@@ -170,3 +197,5 @@ def _fits(laws: Laws | None, unit: str) -> None:
     say(f"Path loss, heard from {_metres(laws.per_row.shortest_m)} to {_metres(laws.per_row.longest_m)}:")
     say_table(("fit", "exponent", "RSSI at 1 m", "sigma", "points"), rows)
     say(laws.bias)
+    if laws.passing_dbm is not None:
+        say(f"The floor: links stop passing at {laws.passing_dbm:g} dBm.")

@@ -3,11 +3,12 @@
 from planner.model.errors import InputError, NoPlanError, RelayplanError
 from planner.model.plan import ALLOWANCE_M, Evidence, MeasuredLink, Plan, PlanNode, Requirement, Risk
 from planner.model.planfile import read_plan, write_plan
-from planner.model.radio import Environment, Network, RelayKind
+from planner.model.radio import Calibration, Environment, Network, NodeOffset, RelayKind
 from planner.model.site import Ground, Mount, Node, Shape, Site
 
 __all__ = [
     "ALLOWANCE_M",
+    "Calibration",
     "Environment",
     "Evidence",
     "Ground",
@@ -17,6 +18,7 @@ __all__ = [
     "Network",
     "NoPlanError",
     "Node",
+    "NodeOffset",
     "Plan",
     "PlanNode",
     "RelayKind",

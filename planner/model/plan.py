@@ -14,6 +14,7 @@ from planner.model.radio import (
     DEFAULT_CONFIDENCE,
     DEFAULT_TABLE_SIZE,
     DEFAULT_TX_POWER_DBM,
+    Calibration,
     Environment,
     Network,
     RelayKind,
@@ -105,13 +106,17 @@ class PlanNode(Node):
 
 @dataclass(frozen=True)
 class MeasuredLink:
-    """One direction of a link whose survey was conclusive. It overrides what the ranges say."""
+    """One direction of a link whose survey was conclusive. It overrides what the ranges say.
+
+    A trim marks as `weak` the good links that lack its fade margin. They work, but serve only as spares.
+    """
 
     src: str
     dst: str
     good: bool
     pdr: float
     rssi_dbm: float | None = None
+    weak: bool = False
 
     def __post_init__(self) -> None:
         limits.check_between(f"the delivery ratio from {self.src!r} to {self.dst!r}", self.pdr, 0, 1)
@@ -121,11 +126,27 @@ class MeasuredLink:
 
 @dataclass(frozen=True)
 class Evidence:
-    """What repairs learned in the field. `dead` nodes left the plan; their addresses stay retired."""
+    """What repairs learned in the field. `dead` and `removed` nodes have left; their addresses retire."""
 
     links: tuple[MeasuredLink, ...] = ()
     dead: tuple[str, ...] = ()
     retired_addresses: tuple[int, ...] = ()
+    removed: tuple[str, ...] = ()  # relays that a trim took down
+    calibration: Calibration | None = None
+    fade_margin_db: float = 0.0  # of the trim that made this plan
+
+    def __post_init__(self) -> None:
+        limits.check_between("the fade margin, in dB,", self.fade_margin_db, 0, 100)
+
+    @property
+    def retired_ids(self) -> tuple[str, ...]:
+        return self.dead + self.removed
+
+    def margin_db(self, link: MeasuredLink) -> float | None:
+        """How far above the floor a link that passed was heard, where that is known."""
+        if not link.good or link.rssi_dbm is None or self.calibration is None:
+            return None
+        return max(round(link.rssi_dbm - self.calibration.floor_dbm, 2), 0)
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from planner.model import limits
 DEFAULT_TABLE_SIZE = 16
 DEFAULT_CHANNEL = 26
 DEFAULT_CONFIDENCE = 0.9
+DEFAULT_FADE_MARGIN_DB = 3.0  # that a trim keeps: half the power
 DEFAULT_TX_POWER_DBM = 0
 
 
@@ -27,17 +28,56 @@ class RelayKind:
 
 @dataclass(frozen=True)
 class Environment:
-    """A log-distance law: loss at d metres is `loss_1m_db + 10 × exponent × log10(d)`, ± `sigma_db`."""
+    """A log-distance law: loss at d metres is `loss_1m_db + 10 × exponent × log10(d)`, ± `sigma_db`.
+
+    `floor_dbm` is the level at which links were measured to stop passing, if they were.
+    """
 
     name: str
     loss_1m_db: float
     exponent: float
     sigma_db: float
+    floor_dbm: float | None = None
 
     def __post_init__(self) -> None:
         limits.check_between("the path loss at 1 m", self.loss_1m_db, -100, 200)
         limits.check_between("the path-loss exponent", self.exponent, 0.1, 20)
         limits.check_between("the shadowing sigma", self.sigma_db, 0, 100)
+        if self.floor_dbm is not None:
+            limits.check_between("the floor, in dBm,", self.floor_dbm, -200, 0)
+
+
+@dataclass(frozen=True)
+class NodeOffset:
+    """Every link of the node is `offset_db` ± `doubt_db` stronger than the law says, both ways.
+
+    What it sends is `gain_db` stronger again, as for all radios of its kind.
+    """
+
+    id: str
+    offset_db: float
+    doubt_db: float
+    gain_db: float = 0.0
+
+    def __post_init__(self) -> None:
+        limits.check_between(f"the offset of {self.id!r}", self.offset_db, -1e4, 1e4)
+        limits.check_between(f"the doubt in the offset of {self.id!r}", self.doubt_db, 0, 100)
+        limits.check_between(f"the gain of {self.id!r}", self.gain_db, -1e4, 1e4)
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """What surveys taught about a site. Margins count from `floor_dbm`, which was assumed if not measured."""
+
+    law: Environment
+    floor_dbm: float
+    floor_measured: bool
+    relay_gain_db: float = 0.0
+    nodes: tuple[NodeOffset, ...] = ()
+
+    def __post_init__(self) -> None:
+        limits.check_between("the floor, in dBm,", self.floor_dbm, -300, 300)
+        limits.check_between("the gain of a relay", self.relay_gain_db, -1e4, 1e4)
 
 
 @dataclass(frozen=True)

@@ -25,6 +25,7 @@ _PLAIN_LAW = Environment("plain", loss_1m_db=40.0, exponent=3.0, sigma_db=0.0)
 _RSSI_AT_RANGE_DBM = -88.0
 _SENSITIVITY_DBM = -95.0  # for a node with no device profile
 _FADE_DB = 8.0  # from every frame to none
+_NINE_IN_TEN_DB = 1.57  # this far into the fade, a link stops passing: that is a measured floor
 _STRONGEST_DBM = -10.0
 _MOST_SIGMAS = 4
 
@@ -147,7 +148,10 @@ def _true_budget(plan: Plan, world: World) -> Budget:
     if world.environment is None:
         return budget_by_range(law, floats([world.ranges_m[n.id] for n in plan.nodes]), 0, _RSSI_AT_RANGE_DBM)
     band = band_of(plan.network.channel)
-    floors_dbm = [_sensitivity_dbm(node, band) for node in plan.nodes]
+    floors_dbm = [
+        _sensitivity_dbm(node, band) if law.floor_dbm is None else law.floor_dbm + _NINE_IN_TEN_DB
+        for node in plan.nodes
+    ]
     return Budget(law, floats([node.tx_power_dbm for node in plan.nodes]), floats(floors_dbm))
 
 

@@ -70,7 +70,7 @@ def _neighbors(ids: list[str], arcs: Ints) -> list[tuple[str, ...]]:
 def _relay_nodes(base: Plan, problem: Problem, relays_m: Floats, stray_m: Floats) -> list[PlanNode]:
     kind, taken = base.relay, {*(node.address for node in base.nodes), *base.evidence.retired_addresses}
     addresses = (address for address in count(1) if address not in taken)
-    names = _free_names([*base.index, *base.evidence.dead], len(relays_m))
+    names = _free_names([*base.index, *base.evidence.retired_ids], len(relays_m))
     places: Iterable[tuple[float | None, float | None]] = [(None, None)] * len(relays_m)
     if base.projection and len(relays_m):
         from planner.inputs.projection import to_lat_lon

@@ -21,6 +21,7 @@ _EFFORT_LINKS = 400_000  # summed over the tries at fitting the tables
 def by_preference(problem: Problem, link_model: LinkModel, arcs: Ints, kept: Ints) -> Ints:
     """Measured links, then those in `kept`, then those between fixed nodes; the most slack first in each.
 
+    After a survey, links at nodes whose tables change anyway go ahead, and then the likeliest.
     A two-way link is listed once.
     """
     links = arcs[arcs[:, 0] < arcs[:, 1]] if link_model.two_way else arcs
@@ -29,7 +30,11 @@ def by_preference(problem: Problem, link_model: LinkModel, arcs: Ints, kept: Int
         not link_model.two_way or among(links[:, ::-1], link_model.good)
     )
     at_relay = links.max(axis=1, initial=0) >= len(problem.link_model)
-    return links[np.lexsort((apart, -link_model.slack_m(links), at_relay, ~among(links, kept), ~measured))]
+    keys: list[Floats | Ints | Mask] = [apart, -link_model.slack_m(links)]
+    if len(link_model.good) and link_model.budget is not None:
+        disturbed = np.isin(links, kept[~among(kept, arcs)]).sum(axis=1)
+        keys += [np.where(at_relay, 0, -link_model.weaker_margin_db(links)), -disturbed]
+    return links[np.lexsort((*keys, at_relay, ~among(links, kept), ~measured))]
 
 
 def overfull(problem: Problem, node_count: int, links: Ints) -> Ints:

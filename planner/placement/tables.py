@@ -1,10 +1,10 @@
 """Neighbour tables: the needed links, then the strongest others that fit, then spares."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from planner.graph.arrays import Floats, Ints, Mask, among, both_ways, pairs
+from planner.graph.arrays import Floats, Ints, Mask, among, both_ways, ints, pairs
 from planner.graph.sparsify import among_the_first
 from planner.model import Plan
 from planner.placement.problem import Problem
@@ -16,10 +16,14 @@ _MOST_NEAREST = 64  # nodes that are looked at for one node's spares
 
 @dataclass(frozen=True)
 class Tables:
-    """`arcs` count toward the guarantee and come best first. A spare link is listed once, low end first."""
+    """`arcs` count toward the guarantee and come best first. A spare link is listed once, low end first.
+
+    `shortened` are the nodes whose tables have lost a neighbour that left the plan.
+    """
 
     arcs: Ints
     spares: Ints
+    shortened: Ints = field(default_factory=lambda: ints([]))
 
     @property
     def all_arcs(self) -> Ints:
@@ -32,7 +36,9 @@ def tables_of(plan: Plan, base: Plan) -> Tables:
         pairs([(base.index[a], base.index[b]) for a, b in links if a in base.index and b in base.index])
         for links in (plan.table_links(), plan.spare_links())
     )
-    return Tables(arcs, spares[spares[:, 0] < spares[:, 1]])
+    stayed = (node for node in plan.nodes if node.id in base.index)
+    shortened = [base.index[node.id] for node in stayed if not base.index.keys() >= set(node.neighbors)]
+    return Tables(arcs, spares[spares[:, 0] < spares[:, 1]], ints(shortened))
 
 
 def fill_tables(problem: Problem, link_model: LinkModel, needed: Ints, old: Tables | None = None) -> Tables:
@@ -110,6 +116,7 @@ class _Filling:
     def changed_from(self, old: Tables) -> Mask:
         links, spares = pairs(list(self._links)), pairs(list(self._spares))
         changed = np.zeros(len(self._room), bool)
+        changed[old.shortened] = True
         for now, before in ((both_ways(links) if self._two_way else links, old.arcs), (spares, old.spares)):
             changed[now[~among(now, before)]] = changed[before[~among(before, now)]] = True
         return changed

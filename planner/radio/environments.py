@@ -23,6 +23,7 @@ _INLINE_KEYS = {
     **dict.fromkeys(["loss", "loss_1m", "loss_1m_db", "pl0"], "loss_1m_db"),
     **dict.fromkeys(["exponent", "n"], "exponent"),
     **dict.fromkeys(["sigma", "sigma_db"], "sigma_db"),
+    **dict.fromkeys(["floor", "floor_dbm"], "floor_dbm"),
 }
 
 
@@ -72,6 +73,8 @@ def load_environment(name_or_path: StrPath | Environment, band: Band = BANDS[0])
 
 
 def law_of(plan: Plan) -> Environment:
+    if plan.evidence.calibration:
+        return plan.evidence.calibration.law
     return plan.environment or load_environment(DEFAULT_ENVIRONMENT)
 
 
@@ -84,15 +87,21 @@ def assumed_law(plan: Plan) -> str:
     """What a plan's odds rest on, in words."""
     law = law_of(plan)
     name = f"the {law.name!r} law" if plan.environment else "the default law"
-    return (
-        f"that {100 * plan.confidence:g}% of links work at full range, "
-        f"under {name} (exponent {law.exponent:g}, shadowing {law.sigma_db:g} dB)"
-    )
+    figures = f"exponent {law.exponent:g}, shadowing {law.sigma_db:g} dB"
+    if learned := plan.evidence.calibration:
+        floor = f"{'measured' if learned.floor_measured else 'assumed'} floor {learned.floor_dbm:g} dBm"
+        return (
+            f"that measured links stay as they were, and others follow the survey's law ({figures}, {floor})"
+        )
+    if law.floor_dbm is not None:
+        return f"{name} ({figures}) and its floor of {law.floor_dbm:g} dBm"
+    return f"that {100 * plan.confidence:g}% of links work at full range, under {name} ({figures})"
 
 
 def write_environment(environment: Environment, path: StrPath) -> None:
     """Save a law, atomically, in the form that `--environment` takes."""
-    fields = {"format": FORMAT, "version": VERSION, **asdict(environment)}
+    known = {key: value for key, value in asdict(environment).items() if value is not None}
+    fields = {"format": FORMAT, "version": VERSION, **known}
     write_atomic(path, json.dumps(fields, indent=2) + "\n")
 
 

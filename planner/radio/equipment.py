@@ -87,6 +87,10 @@ def equip(site: Site, radios: Radios) -> Equipment:
     present = list(dict.fromkeys(each for each in in_use if each))
     band = _shared_band(present, channel)
     law = load_environment(DEFAULT_ENVIRONMENT if environment is None else environment, band)
+    if law.floor_dbm is not None:  # it may have been measured with a better receiver
+        law = replace(
+            law, floor_dbm=max([law.floor_dbm, *(d.radio_in(band).sensitivity_dbm for d in present)])
+        )
     fitter = _Fitter(band, law, radios.confidence, present, radios.table_size, radios.tx_power_dbm)
 
     fitted = {
@@ -120,6 +124,10 @@ def equip(site: Site, radios: Radios) -> Equipment:
 
 def _first(*values: _T | None, default: _T) -> _T:
     return next((value for value in values if value is not None), default)
+
+
+def _name(device: Device | None) -> str:
+    return device.name if device else "a radio"
 
 
 def _named_devices(
@@ -173,12 +181,12 @@ class _Fitter:
     devices: Sequence[Device]
     table_size: int | None
     tx_power_dbm: int | None
-    budgets: dict[tuple[Device, int], float] = field(default_factory=dict)
+    budgets: dict[tuple[Device | None, int], float] = field(default_factory=dict)
 
     def fit(self, node: Node, device: Device | None, range_m: float | None) -> Node:
         power_dbm = self._power_dbm(device, node.tx_power_dbm)
         range_m = node.range_m or range_m
-        if range_m is None and device is None:
+        if range_m is None and device is None and self.law.floor_dbm is None:
             cause = f", and {unknown_device(node.device)}. Or" if node.device else ";"
             other = "a range column" if node.device else "--device, or a range column"
             raise InputError(f"node {node.id!r} has no range{cause} give --range in metres, or {other}")
@@ -205,11 +213,13 @@ class _Fitter:
                 "--environment sets only the odds: it gives ranges to nodes with a device and no range"
             )
             return [unused] if law_was_given else []
-        law, deafest = self.law, self._deafest
-        ranges = "; ".join(f"{d.name} at {dbm} dBm reaches {m:g} m" for (d, dbm), m in self.budgets.items())
+        law, used = self.law, [(device, "tx_") for device, _ in self.budgets if device]
+        ranges = "; ".join(f"{_name(d)} at {dbm} dBm reaches {m:g} m" for (d, dbm), m in self.budgets.items())
+        floor = "measured floor"
+        if law.floor_dbm is None:
+            floor, used = f"receiver {self._deafest.name}", [(self._deafest, "sensitivity"), *used]
         notes = [
-            f"link budget at {self.band.name}: {ranges} (receiver {deafest.name} at "
-            f"{deafest.radio_in(self.band).sensitivity_dbm:g} dBm; {law.name}: "
+            f"link budget at {self.band.name}: {ranges} ({floor} at {self._floor_dbm:g} dBm; {law.name}: "
             f"{law.loss_1m_db:.1f} dB at 1 m, exponent {law.exponent:.2f}; "
             f"fade margin {fade_margin_db(law, self.confidence):.1f} dB "
             f"for {100 * self.confidence:g}% confidence)"
@@ -218,8 +228,7 @@ class _Fitter:
             notes.append(
                 caution(f"with no --environment, {law.name!r} was used; `relayplan devices` compares them")
             )
-        used = dict.fromkeys([(deafest, "sensitivity")] + [(device, "tx_") for device, _ in self.budgets])
-        for device, start in used:
+        for device, start in dict.fromkeys(used):
             notes += [
                 caution(f"{figure} of {device.name} is an unconfirmed figure")
                 for figure in device.radio_in(self.band).unconfirmed
@@ -230,6 +239,11 @@ class _Fitter:
     @cached_property
     def _deafest(self) -> Device:
         return max(self.devices, key=lambda device: device.radio_in(self.band).sensitivity_dbm)
+
+    @property
+    def _floor_dbm(self) -> float:
+        measured_dbm = self.law.floor_dbm
+        return self._deafest.radio_in(self.band).sensitivity_dbm if measured_dbm is None else measured_dbm
 
     def _table_size(self, device: Device | None) -> int:
         return self.table_size or (device.table_size if device else DEFAULT_TABLE_SIZE)
@@ -247,14 +261,13 @@ class _Fitter:
         return power_dbm
 
     def _range_m(self, device: Device | None, power_dbm: int) -> float:
-        if device is None:
+        if device is None and self.law.floor_dbm is None:
             raise InputError("the relays have no range; give --relay-range in metres, or --relay-device")
         if (device, power_dbm) not in self.budgets:
-            sensitivity_dbm = self._deafest.radio_in(self.band).sensitivity_dbm
-            range_m = budget_range_m(power_dbm, sensitivity_dbm, self.law, self.confidence)
+            range_m = budget_range_m(power_dbm, self._floor_dbm, self.law, self.confidence)
             if range_m < _LEAST_RANGE_M:
                 raise InputError(
-                    f"{device.name} at {power_dbm} dBm reaches less than {_LEAST_RANGE_M:g} m; "
+                    f"{_name(device)} at {power_dbm} dBm reaches less than {_LEAST_RANGE_M:g} m; "
                     "raise --tx-power, lower --confidence, or check --environment"
                 )
             self.budgets[device, power_dbm] = round(range_m, 2)

@@ -32,11 +32,11 @@ class Fit:
     def rssi_dbm(self, distance_m: float) -> float:
         return self.rssi_1m_dbm - 10 * self.exponent * math.log10(distance_m)
 
-    def environment(self, name: str, tx_power_dbm: float) -> Environment:
+    def environment(self, name: str, tx_power_dbm: float, floor_dbm: float | None = None) -> Environment:
         """The law as path loss, given the power at which it was measured."""
-        loss_1m_db = tx_power_dbm - self.rssi_1m_dbm
+        loss_1m_db = round(tx_power_dbm - self.rssi_1m_dbm, 2)
         try:
-            return Environment(name, round(loss_1m_db, 2), round(self.exponent, 3), round(self.sigma_db, 2))
+            return Environment(name, loss_1m_db, round(self.exponent, 3), round(self.sigma_db, 2), floor_dbm)
         except RelayplanError as error:
             raise RelayplanError(
                 f"the fit is no usable law ({error}); check the distances, and measure a wider spread of them"

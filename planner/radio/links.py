@@ -5,7 +5,7 @@ rest. Loading it needs neither numba nor shapely, so the serial commands stay qu
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
@@ -23,20 +23,21 @@ from planner.graph.arrays import (
     unique_pairs,
     where,
 )
-from planner.model import ALLOWANCE_M, Evidence, Ground, Node, Plan, PlanNode, Requirement
+from planner.model import ALLOWANCE_M, Evidence, Ground, MeasuredLink, Node, Plan, PlanNode, Requirement
 from planner.radio.margins import Budget, budget_of
 
 if TYPE_CHECKING:
     from planner.radio.zones import Zones
 
 CROWD = 128  # a node that reaches more than this keeps a sample of its links
-_LEAST_CHANCE = 0.001
+LEAST_CHANCE = 0.001
 
 
 @dataclass(frozen=True)
 class LinkModel:
     """Nodes by number. `reach_m` is after the margin; `good` and `failed` are measured arcs.
 
+    The `weak` among the good ones work, but too near the floor to count.
     Without a `budget` it says only which links count toward the guarantee.
     """
 
@@ -47,6 +48,7 @@ class LinkModel:
     good: Ints = field(default_factory=lambda: pairs([]))
     failed: Ints = field(default_factory=lambda: pairs([]))
     budget: Budget | None = None
+    weak: Ints = field(default_factory=lambda: pairs([]))
 
     def __len__(self) -> int:
         return len(self.positions_m)
@@ -83,7 +85,7 @@ class LinkModel:
         if self.zones is not None:
             works[works] = ~self.blocked(arcs[works])
         if len(self.good) or len(self.failed):
-            return (works | among(arcs, self.good)) & ~among(arcs, self.failed)
+            return (works | among(arcs, self.good)) & ~among(arcs, self.failed) & ~among(arcs, self.weak)
         return works
 
     def usable(self, arcs: Ints) -> Ints:
@@ -95,11 +97,14 @@ class LinkModel:
         return [
             "failed its survey"
             if failed
+            else "passed its survey with less than the fade margin"
+            if weak
             else "crosses an obstacle"
             if near
             else f"is {length_m:.6g} m long, but its sender reaches {reach_m:.6g} m after the margin"
-            for failed, near, length_m, reach_m in zip(
+            for failed, weak, near, length_m, reach_m in zip(
                 among(arcs, self.failed),
+                among(arcs, self.weak),
                 self.in_reach(arcs),
                 self.lengths_m(arcs),
                 self.reach_m[arcs[:, 0]],
@@ -121,7 +126,9 @@ class LinkModel:
         """The link margin of each arc, by all that is known. It is minus infinity behind an obstacle."""
         assert self.budget is not None
         margin_db = np.where(self.blocked(arcs), -np.inf, self.predicted_margin_db(arcs))
-        margin_db = np.where(among(arcs, self.good), np.maximum(margin_db, self.budget.fade_db), margin_db)
+        good = among(arcs, self.good)
+        heard_db = self.budget.heard_margin_db(arcs[good])
+        margin_db[good] = np.where(np.isnan(heard_db), margin_db[good].clip(self.budget.fade_db), heard_db)
         return floats(np.where(among(arcs, self.failed), -np.inf, margin_db))
 
     def weaker_margin_db(self, links: Ints) -> Floats:
@@ -132,7 +139,9 @@ class LinkModel:
     def probability(self, arcs: Ints) -> Floats:
         """The chance that each arc works once mounted."""
         assert self.budget is not None
-        return floats(np.where(among(arcs, self.good), 1, self.budget.probability(self.margin_db(arcs))))
+        return floats(
+            np.where(among(arcs, self.good), 1, self.budget.probability(self.margin_db(arcs), arcs))
+        )
 
     def likely_pairs(self, most: int) -> Ints:
         """Of each node and its `most` nearest, the pairs that have any chance of a link, each listed once."""
@@ -144,8 +153,8 @@ class LinkModel:
         found = unique_pairs(np.sort(found[found[:, 0] != found[:, 1]], axis=1))
         either = np.minimum if self.two_way else np.maximum
         for margin_db in (self.predicted_margin_db, self.margin_db):  # the first is quick, and rules out most
-            chance = self.budget.probability(either(margin_db(found), margin_db(found[:, ::-1])))
-            found = found[chance >= _LEAST_CHANCE]
+            chance = self.budget.probability(either(margin_db(found), margin_db(found[:, ::-1])), found)
+            found = found[chance >= LEAST_CHANCE]
         return found
 
     def arcs(self, k: int, crowd: int = CROWD) -> Ints:
@@ -204,8 +213,9 @@ def build_link_model(
         floats([requirement.reach_m(node.range_m or 0.0) for node in nodes]),
         requirement.links == "two-way",
         zones_of(ground),
-        _measured(evidence, index, good=True),
-        _measured(evidence, index, good=False),
+        _arcs((link for link in evidence.links if link.good), index),
+        _arcs((link for link in evidence.links if not link.good), index),
+        weak=_arcs((link for link in evidence.links if link.weak), index),
     )
 
 
@@ -217,8 +227,6 @@ def zones_of(ground: Ground) -> "Zones | None":
     return Zones(ground)
 
 
-def _measured(evidence: Evidence, index: Mapping[str, int], good: bool) -> Ints:
-    links = [link for link in evidence.links if link.good == good and link.src != link.dst]
-    return pairs(
-        [(index[link.src], index[link.dst]) for link in links if {link.src, link.dst} <= index.keys()]
-    )
+def _arcs(links: Iterable[MeasuredLink], index: Mapping[str, int]) -> Ints:
+    ends = ((link.src, link.dst) for link in links if link.src != link.dst)
+    return pairs([(index[src], index[dst]) for src, dst in ends if src in index and dst in index])

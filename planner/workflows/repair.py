@@ -2,21 +2,20 @@
 
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
-from typing import Any
 
-from planner.checks.measured import SupportedRange, Validation
+from planner.checks.measured import Validation
 from planner.config.revisions import succeeding
 from planner.config.routes import with_routes
-from planner.model import Evidence, InputError, MeasuredLink, NoPlanError, Plan
+from planner.model import InputError, NoPlanError, Plan
 from planner.model.files import StrPath
+from planner.model.radio import DEFAULT_FADE_MARGIN_DB
 from planner.model.text import caution, listed
 from planner.placement.control import Control, Progress
 from planner.placement.place import place
 from planner.placement.tables import tables_of
-from planner.radio.links import in_range
+from planner.workflows.evidence import informed, without
 from planner.workflows.planning import check_effort
-
-_NO_TABLE: dict[str, Any] = dict.fromkeys(["sends_to", "hears", "spare", "routes"], ())
+from planner.workflows.trim import trimmed
 
 
 def repair(
@@ -24,6 +23,9 @@ def repair(
     validation: Validation | None = None,
     *,
     dead: Iterable[str] = (),
+    trim: bool = False,
+    fade_margin_db: float | None = None,
+    pinned: Iterable[str] = (),
     seed: int = 0,
     time_limit_s: float | None = None,
     progress: Callable[[Progress], None] | None = None,
@@ -34,9 +36,17 @@ def repair(
 
     Every other node keeps its place and address, and as far as possible its table. `validation` is what
     `validate` found for this plan. In the result, `added_relays` are the new ones alone.
+    With `trim`, the relays that measured links make needless go as well, but for the `pinned`; the result's
+    `evidence.removed` ends with them. The links that it rests on keep `fade_margin_db` (3) above the floor.
     """
     check_effort(seed, time_limit_s)
-    gone = {plan.node(node_id).id for node_id in ([dead] if isinstance(dead, str) else dead)}
+    gone, pins = _ids(plan, dead), _ids(plan, pinned)
+    if not trim and (pins or fade_margin_db is not None):
+        raise InputError("--pin and --fade-margin serve a trim; add --trim")
+    if both := sorted(gone & pins):
+        raise InputError(f"{both[0]!r} is both dead and pinned")
+    if len(gone) == len(plan.nodes):
+        raise InputError("every node is listed as dead, so nothing is left to repair")
     if validation is not None:
         _check_same_site(plan, validation)
         if note and (silent := [node_id for node_id in validation.silent_nodes if node_id not in gone]):
@@ -47,9 +57,28 @@ def repair(
             )
     if plan.requirement.max_hops and all(node.id in gone for node in plan.nodes if node.role == "gateway"):
         raise NoPlanError("every gateway is dead, and the plan limits the hops to one; replace a gateway")
-    base = _mounted(plan, validation, gone)
-    found = place(base, seed, Control(time_limit_s, progress, stop), tables_of(plan, base))
+    base, control = mounted(plan, validation, gone), Control(time_limit_s, progress, stop)
+    if not trim:
+        return succeeding(plan, with_routes(place(base, seed, control, tables_of(plan, base)), plan))
+    if not any(link.good for link in base.evidence.links):
+        raise InputError("a trim rests on measured links, and none has passed; give a survey's links file")
+    margin_db = DEFAULT_FADE_MARGIN_DB if fade_margin_db is None else fade_margin_db
+    found = trimmed(plan, base, pins, margin_db, seed, control, note or (lambda _: None))
     return succeeding(plan, with_routes(found, plan))
+
+
+def mounted(plan: Plan, validation: Validation | None, dead: Collection[str] = ()) -> Plan:
+    """The survivors as fixed nodes without tables, with the ranges and the evidence that now stand.
+
+    A trim's fade margin is there to be used up, so it binds no later repair.
+    """
+    links = tuple(replace(link, weak=False) if link.weak else link for link in plan.evidence.links)
+    plan = replace(plan, evidence=replace(plan.evidence, links=links, fade_margin_db=0.0), algorithm="repair")
+    return without(plan if validation is None else informed(plan, validation, dead), dead)
+
+
+def _ids(plan: Plan, given: Iterable[str]) -> set[str]:
+    return {plan.node(node_id).id for node_id in ([given] if isinstance(given, str) else given)}
 
 
 def check_tells_something(validation: Validation, dead: Collection[str], path: StrPath) -> None:
@@ -63,59 +92,9 @@ def check_tells_something(validation: Validation, dead: Collection[str], path: S
 def _check_same_site(plan: Plan, validation: Validation) -> None:
     """Relays have the same names on every site, and a false failure would stay on record."""
     own = {node.id for node in plan.nodes if node.role != "relay"}
-    unknown = [node_id for node_id in validation.unknown_nodes if node_id not in plan.evidence.dead]
+    unknown = [node_id for node_id in validation.unknown_nodes if node_id not in plan.evidence.retired_ids]
     if unknown and own <= set(validation.unmeasured_nodes):
         raise InputError(
             f"the measurements name {unknown[0]!r}, which is not in the plan, and none of its "
             "sensors; they seem to be of another site"
         )
-
-
-def _mounted(plan: Plan, validation: Validation | None, gone: set[str]) -> Plan:
-    """The survivors as fixed nodes without tables, with the ranges and the evidence that now stand."""
-    if len(gone) == len(plan.nodes):
-        raise InputError("every node is listed as dead, so nothing is left to repair")
-    ranges = validation.ranges if validation is not None else {}
-    nodes = tuple(
-        replace(node, range_m=_trusted_m(node.range_m, ranges.get(node.id)), added=False, **_NO_TABLE)
-        for node in plan.nodes
-        if node.id not in gone
-    )
-    links = {(link.src, link.dst): link for link in plan.evidence.links}
-    for link in (*validation.links, *validation.others) if validation is not None else ():
-        if link.status != "not-measured" and link.pdr is not None:
-            rssi_dbm = None if link.rssi_dbm is None else round(link.rssi_dbm, 1)
-            links[link.src, link.dst] = MeasuredLink(
-                link.src, link.dst, link.status == "pass", round(link.pdr, 4), rssi_dbm
-            )
-    evidence = Evidence(
-        tuple(link for pair, link in links.items() if gone.isdisjoint(pair) and _tells(plan, link)),
-        (*plan.evidence.dead, *sorted(gone)),
-        (*plan.evidence.retired_addresses, *sorted(plan.node(node_id).address for node_id in gone)),
-    )
-    relay_m = _trusted_m(plan.relay.range_m, validation.relay_range if validation is not None else None)
-    # A separation chosen for the planned range could be out of reach of the shorter one.
-    apart_m = plan.requirement.min_separation_m
-    if apart_m > relay_m / 4:
-        apart_m *= relay_m / plan.relay.range_m
-    return replace(
-        plan,
-        requirement=replace(plan.requirement, min_separation_m=apart_m),
-        nodes=nodes,
-        relay=replace(plan.relay, range_m=relay_m),
-        evidence=evidence,
-        algorithm="repair",
-    )
-
-
-def _trusted_m(range_m: float, measured: SupportedRange | None) -> float:
-    if measured is None or not measured.well_supported or measured.supported_range_m is None:
-        return range_m
-    return min(range_m, measured.supported_range_m)
-
-
-def _tells(plan: Plan, link: MeasuredLink) -> bool:
-    """A failure beyond the range says nothing new, and a trace holds one for nearly every pair."""
-    if not {link.src, link.dst} <= plan.index.keys():
-        return False
-    return link.good or in_range(plan.node(link.src), plan.node(link.dst))

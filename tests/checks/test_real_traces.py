@@ -3,8 +3,9 @@ from collections import Counter
 
 import pytest
 
+from benchmarks.grenoble import k7
+from benchmarks.holdout import holdout
 from benchmarks.surveys import disc_plan
-from benchmarks.validate_holdout import holdout
 from planner.checks.measured import fit_log, validate
 from planner.inputs.links.reading import read_links
 from planner.inputs.sites import read_site
@@ -69,8 +70,9 @@ def test_lora_fits_match_the_published_ones():
     assert rounded(laws.per_link) == (845, 1.99, -53.1, 7.0)
 
 
-def test_half_of_grenoble_predicts_the_other_half():
-    outcomes = holdout(reference("traces"), count=10)
-    share = {name: sum(x[2] for x in rows) / sum(x[1] for x in rows) for name, rows in outcomes.items()}
-    assert share["plain fit, profile's sensitivity"] < 0.6 < share["corrected fit, profile's sensitivity"]
-    assert share["supported range"] > 0.8
+def test_half_of_grenoble_gives_true_probabilities_for_the_other_half():
+    outcomes = holdout(k7(reference("traces")), splits=6)
+    assert outcomes.pop("environment, with the datasheet's floor")[0] < 0.9
+    for passed, kept in outcomes.values():
+        assert passed >= 0.95
+        assert kept >= 0.2

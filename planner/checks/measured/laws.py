@@ -1,17 +1,23 @@
 """The path-loss fits of one set of measurements: plain, and corrected for the links that were lost."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
+from planner.checks.measured.status import DEFAULT_MIN_PDR, Link, judge
 from planner.inputs.links.measurements import Measurements, Tally, total
 from planner.model import Environment, InputError, RelayplanError
 from planner.model.radio import DEFAULT_TX_POWER_DBM
 from planner.radio.fit import LEAST_POINTS, Fit, Floats, censored, least_squares
+from planner.radio.floors import Outcomes, measured_floor_dbm, tuned
 
 NO_FIT = f"a fit needs at least {LEAST_POINTS} RSSI readings, and at different distances"
+NO_FLOOR = (
+    "too few links faded out to show where they stop passing, so plans will trust the datasheet's "
+    "sensitivity, which may be 10 dB too hopeful; measure some longer links"
+)
 _FADING_DB = 3.0  # this near the weakest signal, only the luckier packets arrive and RSSI bottoms out
 
 
@@ -29,7 +35,8 @@ class Laws:
     """`per_row` and `per_link` are plain least squares, on each row and on each link's mean RSSI.
 
     `corrected` is for a sender at `tx_power_dbm`. It also counts the `lost` links, and those heard at or
-    below `floor_dbm`, as fainter than that. In a log, a link is a distance.
+    below `floor_dbm`, as fainter than that. `passing_dbm` is the measured floor, where links stop passing.
+    In a log, a link is a distance.
     """
 
     per_row: Fit
@@ -38,6 +45,7 @@ class Laws:
     lost: int
     floor_dbm: float | None
     tx_power_dbm: float
+    passing_dbm: float | None = None
 
     @property
     def bias(self) -> str:
@@ -60,10 +68,30 @@ class Laws:
             raise RelayplanError(
                 f"a law to plan by needs RSSI from at least {LEAST_POINTS} links or distances"
             )
-        return self.corrected.environment(name, self.tx_power_dbm)
+        return self.corrected.environment(name, self.tx_power_dbm, self.passing_dbm)
+
+    def judged_by(self, outcomes: Outcomes) -> "Laws":
+        """With the floor that these links show, and the corrected law checked against them."""
+        passing_dbm = measured_floor_dbm(outcomes, self.corrected)
+        if passing_dbm is None or self.corrected is None:
+            return self
+        return replace(self, passing_dbm=passing_dbm, corrected=tuned(self.corrected, outcomes, passing_dbm))
 
 
-def fit_log(measurements: Measurements, tx_power_dbm: float = DEFAULT_TX_POWER_DBM) -> Laws | None:
+def outcomes_of(links: Iterable[tuple[Link, float]]) -> Outcomes:
+    """From links, each with how much more power its sender had than the law is for."""
+    rows = [
+        (link.distance_m, link.rssi_dbm, link.status == "pass", extra_db)
+        for link, extra_db in links
+        if link.status != "not-measured" and link.distance_m
+    ]
+    distances_m, rssi_dbm, passed, extra_db = np.array(rows, float).reshape(-1, 4).T
+    return Outcomes(distances_m, rssi_dbm, passed > 0, extra_db)
+
+
+def fit_log(
+    measurements: Measurements, tx_power_dbm: float = DEFAULT_TX_POWER_DBM, min_pdr: float = DEFAULT_MIN_PDR
+) -> Laws | None:
     """Fit the distances that the file itself gives; None if they fix no line."""
     if not measurements.by_distance_m:
         raise InputError("the file gives no distances, so it needs a plan: `relayplan validate PLAN LINKS`")
@@ -71,7 +99,9 @@ def fit_log(measurements: Measurements, tx_power_dbm: float = DEFAULT_TX_POWER_D
         Path(distance_m, [tally], tally.lost, tx_power_dbm)
         for distance_m, tally in measurements.by_distance_m.items()
     )
-    return fit_paths(paths, tx_power_dbm)
+    laws = fit_paths(paths, tx_power_dbm)
+    links = (judge("", "", *each, min_pdr) for each in measurements.by_distance_m.items())
+    return laws and laws.judged_by(outcomes_of((link, 0) for link in links))
 
 
 def fit_paths(paths: Iterable[Path], tx_power_dbm: float) -> Laws | None:

@@ -14,10 +14,11 @@ class Listing:
     stale: tuple[str, ...] = ()
     unlisted: tuple[Pair, ...] = ()
     notes: tuple[str, ...] = ()
+    unlisted_spares: tuple[Pair, ...] = ()
 
     def among(self, links: Iterable[Pair]) -> list[Pair]:
         """Those of the links that count."""
-        unlisted = set(self.unlisted)
+        unlisted = {*self.unlisted, *self.unlisted_spares}
         return [link for link in links if link not in unlisted]
 
 
@@ -30,9 +31,12 @@ def listing_of(plan: Plan, measurements: Measurements, stale: Collection[str]) -
     def lists(node_id: str, other: str, direction: int) -> bool:
         return node_id not in tables or bool(tables[node_id].get(other, 0) & direction)
 
-    unlisted = [(a, b) for a, b in plan.table_links() if not (lists(a, b, OUT) and lists(b, a, IN))]
+    unlisted, spares = (
+        tuple((a, b) for a, b in links if not (lists(a, b, OUT) and lists(b, a, IN)))
+        for links in (plan.table_links(), plan.spare_links())
+    )
     doubt = (
         f"the survey could not tell which config ran on {listed(unknown, 12)}, so the verdict assumes this "
         "plan's; check with `relayplan status`"
     )
-    return Listing(tuple(stale), tuple(unlisted), (caution(doubt),) if unknown else ())
+    return Listing(tuple(stale), unlisted, (caution(doubt),) if unknown else (), spares)

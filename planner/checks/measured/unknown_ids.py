@@ -41,7 +41,7 @@ def unknown_id_notes(plan: Plan, unknown: Sequence[str], known: int) -> list[str
                 f"and the plan like {quoted(plan.nodes[0].id)}"
             )
         )
-    elif len(set(unknown) - set(plan.evidence.dead)) > known:
+    elif len(set(unknown) - set(plan.evidence.retired_ids)) > known:
         notes.append(
             caution(
                 f"most ids in the file, such as {quoted(unknown[0])}, are not in the plan; "

@@ -6,8 +6,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
+from planner.checks.measured.channels import ChannelScore, rank_channels
 from planner.checks.measured.delivery import Delivery
-from planner.checks.measured.laws import Laws, Path, fit_log, fit_paths
+from planner.checks.measured.laws import Laws, Path, fit_log, fit_paths, outcomes_of
 from planner.checks.measured.listing import listing_of
 from planner.checks.measured.ranges import SupportedRange, supported_ranges
 from planner.checks.measured.status import DEFAULT_MIN_PDR, Link, check_min_pdr, judge
@@ -23,13 +24,13 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Validation:
-    """What `validate` found; true when the passing table links alone meet the requirement.
+    """What `validate` found; true when the table links and spares that pass meet the requirement.
 
     `links` has each direction of each table link, and `others` the other links between the plan's nodes
-    that passed or failed. `channels` are those judged, and empty if the file names none. `silent_nodes`
-    were measured, but heard nobody or were heard by nobody. `notes` say how the file was read.
-    `stale_nodes` ran another config in the survey. `unlisted` table links were missing from a mote's own
-    table, so they do not count even if they pass.
+    that passed or failed. `spares` has each direction of each spare link, whatever became of it. `channels`
+    are those judged, and empty if the file names none. `silent_nodes` were measured, but heard nobody or
+    were heard by nobody. `notes` say how the file was read. `stale_nodes` ran another config in the survey.
+    `unlisted` table links were missing from a mote's own table, so they do not count even if they pass.
     """
 
     holds: bool
@@ -49,6 +50,8 @@ class Validation:
     notes: tuple[str, ...]
     stale_nodes: tuple[str, ...] = ()
     unlisted: tuple[Pair, ...] = ()
+    spares: tuple[Link, ...] = ()
+    channel_ranking: tuple[ChannelScore, ...] = ()
 
     def __bool__(self) -> bool:
         return self.holds
@@ -61,7 +64,8 @@ class Validation:
     @property
     def unused(self) -> list[Link]:
         """The links that pass but are in no table, strongest first."""
-        good = [link for link in self.others if link.status == "pass"]
+        spares = set(self.spares)
+        good = [link for link in self.others if link.status == "pass" and link not in spares]
         return sorted(good, key=lambda link: (-(link.pdr or 0), -(link.rssi_dbm or -math.inf)))
 
     @property
@@ -100,17 +104,20 @@ def validate(
         return (judge(*pair, _distance_m(plan, pair), delivery.tally(pair), min_pdr) for pair in pairs)
 
     in_tables = dict.fromkeys(plan.table_links())
-    pairs = list(dict.fromkeys([*in_tables, *delivery.pairs(plan)]))
-    links = tuple(judge_all(in_tables))
+    pairs = list(dict.fromkeys([*in_tables, *plan.spare_links(), *delivery.pairs(plan)]))
+    links, spares = tuple(judge_all(in_tables)), tuple(judge_all(plan.spare_links()))
     others = tuple(link for link in judge_all(pairs[len(links) :]) if link.status != "not-measured")
     conclusive = [link for link in links if link.status != "not-measured"] + list(others)
     silent = _silent_nodes(plan, conclusive)
-    laws = _fit(plan, measurements, Delivery(measurements, named), pairs, set(silent), tx_power_dbm)
+    power_dbm = _usual_power_dbm(plan, tx_power_dbm)
+    laws = _fit(plan, Delivery(measurements, named), pairs, conclusive, set(silent), tx_power_dbm)
+    if laws is None and measurements.by_distance_m:
+        laws = fit_log(measurements, power_dbm, min_pdr)
     ranges, relay_range = supported_ranges(plan, conclusive, laws, silent)
 
     listing = listing_of(plan, measurements, stale)
     notes += listing.notes
-    passing = listing.among((link.src, link.dst) for link in links if link.status == "pass")
+    passing = listing.among((link.src, link.dst) for link in (*links, *spares) if link.status == "pass")
     weak, late = cuts.weak_pairs(plan, passing), cuts.beyond_hop_limit(plan, passing)
     critical = cuts.single_points_of_failure(plan, passing) if weak or plan.requirement.k == 1 else []
     present = set(measurements.nodes)
@@ -133,6 +140,8 @@ def validate(
         notes=(*notes, *unknown_id_notes(plan, unknown, len(present) - len(unknown))),
         stale_nodes=listing.stale,
         unlisted=listing.unlisted,
+        spares=spares,
+        channel_ranking=rank_channels(plan, measurements, min_pdr),
     )
 
 
@@ -165,18 +174,23 @@ def _silent_nodes(plan: Plan, links: Sequence[Link]) -> list[str]:
     return [node.id for node in plan.nodes if node.id in silent]
 
 
+def _usual_power_dbm(plan: Plan, tx_power_dbm: int | None) -> int:
+    if tx_power_dbm is None:
+        return Counter(node.tx_power_dbm for node in plan.nodes).most_common(1)[0][0]
+    limits.check_whole("--tx-power", tx_power_dbm, -128, 127)
+    return tx_power_dbm
+
+
 def _fit(
     plan: Plan,
-    measurements: Measurements,
     delivery: Delivery,
     pairs: Sequence[Pair],
+    judged: Sequence[Link],
     silent: set[str],
     tx_power_dbm: int | None,
 ) -> Laws | None:
-    if tx_power_dbm is not None:
-        limits.check_whole("--tx-power", tx_power_dbm, -128, 127)
-    usual_dbm = Counter(node.tx_power_dbm for node in plan.nodes).most_common(1)[0][0]
-    power_dbm = usual_dbm if tx_power_dbm is None else tx_power_dbm
+    power_dbm = _usual_power_dbm(plan, tx_power_dbm)
+    sent_dbm = {node.id: node.tx_power_dbm if tx_power_dbm is None else power_dbm for node in plan.nodes}
     if 4 * len(silent) > len(plan.nodes):  # so many are out of range, not dead
         silent = set()
     paths = (
@@ -184,9 +198,10 @@ def _fit(
             _distance_m(plan, pair),
             delivery.rows(pair).values(),
             delivery.silent_channels(pair) if silent.isdisjoint(pair) else 0,
-            plan.node(pair[0]).tx_power_dbm if tx_power_dbm is None else tx_power_dbm,
+            sent_dbm[pair[0]],
         )
         for pair in pairs
     )
     laws = fit_paths(paths, power_dbm)
-    return fit_log(measurements, power_dbm) if laws is None and measurements.by_distance_m else laws
+    alive = (link for link in judged if silent.isdisjoint((link.src, link.dst)))
+    return laws and laws.judged_by(outcomes_of((link, sent_dbm[link.src] - power_dbm) for link in alive))

@@ -242,4 +242,4 @@ class Ledger:
 
 def _plausible(sender: PlanNode, receiver: PlanNode) -> bool:
     near = in_range(sender, receiver, PLAUSIBLE_RANGES)
-    return near or sender.id in receiver.hears or receiver.id in sender.sends_to
+    return near or sender.id in receiver.hears + receiver.spare or receiver.id in sender.sends_to

@@ -229,7 +229,7 @@ def _mends(placed: Placement, failures: Failures, spots_m: Floats, owners: Ints)
     log_misses = []  # [node, spot], from the spot and then to it
     for each in (arcs, arcs[:, ::-1])[: 2 - model.two_way]:
         margin_db = model.weaker_margin_db(each) - placed.handicap_db
-        chance = model.budget.probability(margin_db)
+        chance = model.budget.probability(margin_db, each)
         if not placed.problem.spares:
             chance *= among(each, model.usable(each))
         log_misses.append(

@@ -81,6 +81,7 @@ def _facts(scene: Scene) -> dict[str, str]:
             for place in scene.busiest_relays[:3]
         ),
         "Dead nodes": ", ".join(plan.evidence.dead),
+        "Relays taken down": ", ".join(plan.evidence.removed),
         "Radio": f"channel {plan.network.channel}, PAN 0x{plan.network.pan_id:04X}",
         "Plan id": f"{plan.id:08x}",
     }
