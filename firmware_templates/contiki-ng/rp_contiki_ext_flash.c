@@ -2,19 +2,9 @@
 #include "contiki.h"
 #include "rp_port.h"
 
-#ifdef RP_EXT_FLASH_ADDRESS
+#if RP_HAS_EXT_FLASH
 #include "ext-flash.h"
-
-#define SECTOR_SIZE 4096
-
-#if RP_SLOT_SIZE > SECTOR_SIZE || RP_EXT_FLASH_ADDRESS % SECTOR_SIZE
-#error "each slot must lie in one sector"
-#endif
-
-static uint32_t address_of(uint8_t slot, size_t offset)
-{
-    return RP_EXT_FLASH_ADDRESS + slot * SECTOR_SIZE + offset;
-}
+#include "rp_contiki_sectors.h"
 
 /* Closing waits for the chip to finish, powers it down and frees the bus. */
 static bool finish(bool done)
@@ -25,7 +15,7 @@ static bool finish(bool done)
 
 bool rp_port_flash_erase(uint8_t slot)
 {
-    return ext_flash_open(NULL) && finish(ext_flash_erase(NULL, address_of(slot, 0), SECTOR_SIZE));
+    return ext_flash_open(NULL) && finish(ext_flash_erase(NULL, address_of(slot, 0), RP_SECTOR_SIZE));
 }
 
 bool rp_port_flash_write(uint8_t slot, size_t offset, const uint8_t block[RP_BLOCK_SIZE])

@@ -3,19 +3,9 @@
 
 #include "rp_port.h"
 
-#ifdef RP_NVMC_ADDRESS
+#if RP_HAS_NVMC
 #include "nrf_nvmc.h"
-
-#define PAGE_SIZE 4096
-
-#if RP_SLOT_SIZE > PAGE_SIZE || RP_NVMC_ADDRESS % PAGE_SIZE
-#error "each slot must lie in one page"
-#endif
-
-static uint32_t address_of(uint8_t slot, size_t offset)
-{
-    return RP_NVMC_ADDRESS + slot * PAGE_SIZE + offset;
-}
+#include "rp_contiki_sectors.h"
 
 /* The controller reports no failure. The core reads back what it wrote. */
 bool rp_port_flash_erase(uint8_t slot)
