@@ -12,7 +12,7 @@ from planner.inputs.links.reading import read_links
 from planner.model import InputError, Plan
 from planner.model.files import StrPath, refuse_overwrite
 from planner.model.text import caution, listed
-from planner.motes.inventory import inventory_path, read_inventory
+from planner.motes.inventory import Inventory, inventory_path, read_inventory
 from planner.motes.port_names import Ports
 from planner.motes.survey.appending import LINKS_COLUMNS, growing
 from planner.motes.survey.collect import Collector
@@ -100,7 +100,7 @@ def survey(
     with ExitStack() as stack:
         path = kept or Path(stack.enter_context(TemporaryDirectory()), "links.csv")
         ledger = Ledger(plan, stack.enter_context(growing(path, LINKS_COLUMNS)), pool)
-        collector = Collector(ledger, settings, note, sending, _pushed(plan_path, plan))
+        collector = Collector(ledger, settings, note, sending, _inventory(plan_path, plan))
         try:
             collector.run(found, "new" if new else "collect" if collect else "auto")
         except KeyboardInterrupt:
@@ -108,13 +108,12 @@ def survey(
         return _result(collector, kept, note)
 
 
-def _pushed(plan_path: StrPath | None, plan: Plan) -> dict[str, int | None]:
+def _inventory(plan_path: StrPath | None, plan: Plan) -> Inventory | None:
     """A survey can do without the inventory, so one that cannot be read is passed over."""
     if plan_path is not None:
         with suppress(InputError):
-            entries = read_inventory(inventory_path(plan_path, plan), plan.network.id).by_node(False)
-            return {node_id: entry.crc for node_id, entry in entries.items()}
-    return {}
+            return read_inventory(inventory_path(plan_path, plan), plan.network.id)
+    return None
 
 
 def _result(collector: Collector, path: Path | None, note: Note) -> Survey:
@@ -153,7 +152,7 @@ def _doubts(ledger: Ledger, unheard: list[str]) -> list[str]:
         )
     if ledger.pools and (changed := [f"{src} -> {dst}" for src, dst in ledger.contradicted()]):
         doubts.append(f"{listed(changed, 6)} changed since the earlier rows, and rows add up; use a new file")
-    if stale := sorted({row["src"] for row in ledger.file.rows} & set(unheard)):
+    if ledger.pools and (stale := sorted({row["src"] for row in ledger.file.rows} & set(unheard))):
         doubts.append(
             f"earlier rows of {listed(stale)} are still in the file, and `validate` will believe them"
         )

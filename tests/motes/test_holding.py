@@ -243,12 +243,14 @@ def test_a_link_counts_only_if_both_motes_list_it(ports, spare, cut, mended, tmp
     assert links.read_text().startswith(text)
 
 
-def test_a_mote_that_does_not_tell_its_config_is_a_caution(ports, spare, plan, monkeypatch):
+def test_a_mote_that_does_not_tell_its_config_is_a_caution(ports, spare, plan, plan_file, monkeypatch):
     read = counters.read_summary
     monkeypatch.setattr(counters, "read_summary", lambda *words: replace(read(*words), config_crc=None))
     planner.push(plan, ports, **WAIT)
     notes = planner.validate(plan, planner.survey(plan, ports["s1"], **WAIT)).notes
     assert any("could not tell which config ran on gw" in note for note in notes)
+    planner.push(plan_file, ports, **WAIT)  # now the inventory tells
+    assert planner.validate(plan, planner.survey(plan_file, ports["s1"], **WAIT)).notes == ()
 
 
 @pytest.mark.parametrize("count", [3, 9, 17])
@@ -267,6 +269,7 @@ def test_a_table_is_read_over_several_pages(motes, count):
     [
         (["7,", "8,"], 200),
         (["7,", "8,config=unknown"], 100),
+        (["1 798 055 700,", '"1,798,055,762",config=unknown'], 100),
         (["8,config=0000000a lists=no", "7,config=unknown"], 100),
         (["6,", "7,config=unknown", "8,config=unknown pool", ","], 300),
     ],
@@ -280,4 +283,6 @@ def test_a_damaged_record_and_a_node_that_the_last_survey_lacks_are_told(read):
     header = "src,dst,sent,received,survey,held"
     with pytest.raises(InputError, match=r"line 2.*restore it"):
         read(header, "a,b,9,9,1,config=12")
+    with pytest.raises(InputError, match="lost its survey's id"):
+        read(header, "a,b,9,9,1.8E+09,config=unknown")
     assert "no rows of c" in read(header, "a,c,9,9,1,config=unknown", "a,b,9,9,2,config=unknown").notes[0]

@@ -234,6 +234,19 @@ def test_a_dead_mote_is_named_and_blames_no_link(site, plan, plan_file, links):
     assert "s2" not in read_links(links).nodes
 
 
+def test_earlier_rows_do_not_make_a_dead_mote_look_alive(site, plan, links):
+    survey(plan, site(plan).values(), links)
+    urls = site(plan, dead={"s2"}).values()
+    survey(plan, urls, links)
+    result = validate(plan, read_links(links))
+    assert {(k.src, k.status) for k in result.links if k.status != "pass"} == {("s2", "not-measured")}
+    before = links.read_bytes()
+    survey(plan, urls, links)
+    assert (result.holds, links.read_bytes()) == (False, before)
+    survey(plan, site(plan).values(), links)
+    assert validate(plan, read_links(links)).holds
+
+
 def test_blank_and_foreign_motes_are_refused(motes, plan, plan_file, links, tmp_path):
     blank, other = motes(*plan.nodes[:2])
     push(replace(plan, network=replace(plan.network, id=5)), [other])

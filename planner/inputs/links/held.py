@@ -13,7 +13,8 @@ from planner.model.text import caution, listed
 OUT, IN = 1, 2  # the bits of a direction, as in a blob
 
 _DIRECTIONS = ("no", "out", "in", "both")
-_ID = re.compile(r"([0-9]{1,10})(?:[.,]0)?(?: config=.*)?")
+# A spreadsheet may have grouped the digits, or added decimals.
+_ID = re.compile(r"([0-9]{1,10}|[0-9]{1,3}(?:[,.'\s][0-9]{3}){1,3})(?:[.,]0{1,2})?(?:\sconfig=.*)?")
 _RECORD = re.compile(rf"config=(?:([0-9a-f]{{8}})|unknown)(?: lists=({'|'.join(_DIRECTIONS)}))?( pool)?")
 
 
@@ -42,7 +43,7 @@ class Held:
 
 @lru_cache(maxsize=1024)
 def survey_id(cell: str) -> int | None:
-    return int(found[1]) if (found := _ID.fullmatch(cell)) else None
+    return int(re.sub(r"\D", "", found[1])) if (found := _ID.fullmatch(cell)) else None
 
 
 @lru_cache(maxsize=1024)
@@ -50,7 +51,7 @@ def _record(text: str) -> Record | None:
     """A column of this name in someone else's file holds no record, and is ignored."""
     if (start := text.find("config=")) < 0:
         return None
-    if not (found := _RECORD.fullmatch(text[start:].strip())):
+    if not (found := _RECORD.fullmatch(" ".join(text[start:].split()))):
         raise InputError(f"{quoted(text.strip())} is not what `survey` writes; restore it, or remove the row")
     crc, lists, pool = found.groups()
     return Record(int(crc, 16) if crc else None, _DIRECTIONS.index(lists) if lists else None, bool(pool))
@@ -74,13 +75,20 @@ class Surveys:
         tallies: MutableMapping[tuple[int, ...], Any],
     ) -> bool:
         """Whether the row counts. The link's `tallies` lose what it replaces."""
-        if self._survey_at is None or (survey := survey_id(row[self._survey_at])) is None:
+        if self._survey_at is None and self._held_at is None:
+            return True
+        cell, held = (row[at] if at is not None else "" for at in (self._survey_at, self._held_at))
+        # In a file from before the column `held`, the record follows the survey's id.
+        record = _record(cell) or _record(held)
+        if (survey := survey_id(cell)) is None:
+            if record:
+                raise InputError(
+                    "the row has lost its survey's id, a whole number; restore the column survey"
+                )
             return True
         for node_id in (src, dst):
             self._last_seen[node_id] = max(survey, self._last_seen.get(node_id, 0))
         since = self._since.get((src, dst, channels), -1)
-        # In a file from before the column `held`, the record follows the survey's id.
-        record = _record(row[self._survey_at]) or (self._held_at is not None and _record(row[self._held_at]))
         if record:
             if dst not in self.held or survey > self.held[dst].survey:
                 self.held[dst] = Held(survey, record.config_crc)

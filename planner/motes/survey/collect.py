@@ -4,7 +4,7 @@ import logging
 import math
 import time
 import zlib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Literal
@@ -14,6 +14,7 @@ from planner.model import Plan, PlanNode, RelayplanError
 from planner.motes import counters
 from planner.motes.counters import OutOfReachError, Schedule, Spread, Summary
 from planner.motes.errors import MoteError
+from planner.motes.inventory import Inventory
 from planner.motes.mote import SIMULATED, Mote, readable_config
 from planner.motes.ports import LineSettings, Port
 from planner.motes.survey.ledger import PLAUSIBLE_RANGES, Ledger, Report
@@ -45,7 +46,7 @@ class Collector:
     """`failures` are by port. `missed` are nodes that answered but have no usable counters, with why.
 
     `reached` is whether any node was found on a port, and `started` whether a new survey was run.
-    `pushed` are the inventory's checksums by node, for motes whose firmware does not tell them over the air.
+    The `inventory` says what a mote runs if its firmware does not tell that over the air.
     """
 
     def __init__(
@@ -54,7 +55,7 @@ class Collector:
         settings: LineSettings,
         tell: Callable[[str], None],
         beacons: Beacons,
-        pushed: Mapping[str, int | None] | None = None,
+        inventory: Inventory | None = None,
     ) -> None:
         self.ledger = ledger
         self.failures: dict[str, str] = {}
@@ -66,7 +67,7 @@ class Collector:
         self._beacons = beacons
         self._ids_seen: set[int] = set()
         self._running_s = 0.0
-        self._pushed = pushed or {}
+        self._inventory = inventory or Inventory(ledger.plan.network.id)
         self._ports: dict[str, _Plugged] = {}
 
     def run(self, ports: Sequence[Port], mode: Mode = "auto") -> None:
@@ -280,7 +281,9 @@ class Collector:
         """The checksum of the config that the node ran, and its table. Either may be unknown."""
         if remote is None:
             return mote.status.crc, list(self._ports[node.id].config.neighbors)
-        crc = self._pushed.get(node.id) if summary.config_crc is None else summary.config_crc
+        crc = summary.config_crc
+        if crc is None and (entry := self._inventory.by_node(mote.status.system == SIMULATED).get(node.id)):
+            crc = entry.crc
         if self.ledger.expected.is_current(node.id, crc):
             return crc, list(self.ledger.expected.configs[node.id].neighbors)
         if summary.config_crc is None:

@@ -70,7 +70,12 @@ class Ledger:
         self.added: list[Row] = []
         self._path = beside(file.path, "survey")
         self._in_file: defaultdict[int, set[Pair]] = defaultdict(set)
+        self._counted: set[Pair] = set()
         for row in file.rows:
+            if row["sent"] == "0":
+                self._counted.discard((row["src"], row["dst"]))
+                continue
+            self._counted.add((row["src"], row["dst"]))
             if (survey := survey_id(row.get("survey", ""))) is not None:
                 self._in_file[survey].add((row["src"], row["dst"]))
         self._last = self._load()
@@ -144,11 +149,13 @@ class Ledger:
             return
         written = self._in_file[current.survey] if self.is_marked else current.written
         new = {pair: row for pair, row in self._rows(current) if pair not in written}
+        voids = {pair: row for pair, row in self._voids(current) if pair not in written}
         size_before = self.file.size
         try:
             written.update(new)  # noted first, so that a kill between the two writes counts no row twice
             self.keep()
-            self.file.add(list(new.values()))
+            self.file.add([*new.values(), *voids.values()])
+            self._counted = (self._counted | new.keys()) - voids.keys()
         finally:
             # Ctrl-C may come before or after the write, so only the file itself tells.
             if new and self.file.size == size_before:
@@ -187,27 +194,37 @@ class Ledger:
         for receiver in (node for node in self.plan.nodes if node.id in current.reports):
             report = current.reports[receiver.id]
             counters = {counter.address: counter for counter in report.counters}
-            table = None if report.table is None else dict(report.table)
             for sender in senders:
                 counter = counters.get(sender.address)
                 if sender is receiver or (not counter and (report.full or not _plausible(sender, receiver))):
                     continue
                 if not self.is_marked and self._is_unlisted(sender, receiver):
                     continue  # this file could not tell `validate` so
-                direction = None if table is None else table.get(sender.address, 0)
-                held = str(Record(report.config_crc, direction, self.pools))
-                row: Row = {
-                    "src": sender.id,
-                    "dst": receiver.id,
-                    "sent": current.count,
-                    "received": counter.received if counter else 0,
-                    "rssi_dbm": counter.rssi_dbm if counter else None,
-                    "survey": current.survey if "held" in self.file.columns else f"{current.survey} {held}",
-                    "held": held,
-                    "channel": self.plan.network.channel,
-                }
+                row = self._row(current, sender, receiver.id, current.count, counter)
                 if row["received"] or _plausible(sender, receiver):
                     yield (sender.id, receiver.id), row
+
+    def _voids(self, current: Collected) -> Iterator[tuple[Pair, Row]]:
+        """Rows without packets, so that earlier ones do not make a mote look alive that nobody hears now."""
+        for sender in map(self.plan.node, [] if self.pools else self.unheard()):
+            for dst in sender.sends_to:
+                if dst in current.reports and (sender.id, dst) in self._counted:
+                    yield (sender.id, dst), self._row(current, sender, dst, 0, None)
+
+    def _row(self, current: Collected, sender: PlanNode, dst: str, sent: int, counter: Counter | None) -> Row:
+        report = current.reports[dst]
+        direction = None if report.table is None else dict(report.table).get(sender.address, 0)
+        held = str(Record(report.config_crc, direction, self.pools))
+        return {
+            "src": sender.id,
+            "dst": dst,
+            "sent": sent,
+            "received": counter.received if counter else 0,
+            "rssi_dbm": counter.rssi_dbm if counter else None,
+            "survey": current.survey if "held" in self.file.columns else f"{current.survey} {held}",
+            "channel": self.plan.network.channel,
+            "held": held,
+        }
 
     def _is_unlisted(self, sender: PlanNode, receiver: PlanNode) -> bool:
         """Whether the plan has this link, and one of its motes is known not to."""
