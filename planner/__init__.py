@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from planner.exporters import export
     from planner.inputs.links.reading import read_links
     from planner.inputs.sites import read_ground, read_site
+    from planner.inputs.surroundings.reader import read_surroundings
     from planner.placement.control import Progress
     from planner.workflows.examine import pull, scan
     from planner.workflows.planning import plan
@@ -57,6 +58,7 @@ _HOMES = {
     "read_ground": "inputs.sites",
     "read_links": "inputs.links.reading",
     "read_site": "inputs.sites",
+    "read_surroundings": "inputs.surroundings.reader",
     "repair": "workflows.repair",
     "scan": "workflows.examine",
     "simulate": "workflows.simulate",
@@ -94,6 +96,7 @@ __all__ = [
     "read_links",
     "read_plan",
     "read_site",
+    "read_surroundings",
     "repair",
     "scan",
     "simulate",

@@ -14,6 +14,7 @@ from planner.graph.adjacency import Graph, build_graph
 from planner.graph.arrays import Ints, among, ints, pairs, where
 from planner.graph.bfs import FAR
 from planner.graph.depth import depth_of
+from planner.inputs.surroundings.sources import source_notes
 from planner.model import ALLOWANCE_M, Plan
 from planner.radio.links import LinkModel, link_model_of
 
@@ -29,6 +30,7 @@ class Verdict:
 
     `hops` is the most hops from a covered node to a gateway, and `hops_after_failure` the most after the
     worst single failure, of any node but an only gateway. Each is None if a covered node then has no route.
+    `unchecked` says what could not be checked against the files that the plan rests on.
     """
 
     holds: bool
@@ -38,6 +40,7 @@ class Verdict:
     cut_off: tuple[str, ...] = ()
     hops: int | None = field(default=None, compare=False)
     hops_after_failure: int | None = field(default=None, compare=False)
+    unchecked: tuple[str, ...] = ()
 
     def __bool__(self) -> bool:
         return self.holds
@@ -70,8 +73,16 @@ def verify(plan: Plan, without: Iterable[str] = ()) -> Verdict:
         ]
         problems += route_problems(plan, arcs)
     cut_off = cuts.cut_off(plan, arcs, terminals) if paths == 0 else []
+    hops, after_failure = _depth(plan, graph, terminals, dead)
     return Verdict(
-        not problems, paths, tuple(problems), cut, tuple(cut_off), *_depth(plan, graph, terminals, dead)
+        not problems,
+        paths,
+        tuple(problems),
+        cut,
+        tuple(cut_off),
+        hops,
+        after_failure,
+        tuple(source_notes(plan)),
     )
 
 
@@ -129,6 +140,8 @@ def _misplaced_relays(plan: Plan, link_model: LinkModel) -> Iterator[str]:
         yield from (
             f"{ids[i]!r} stands on an obstacle" for i in added[link_model.zones.on_obstacle(relays_m)]
         )
+    for fault, misplaced in link_model.paths.misplaced(relays_m).items() if link_model.paths else ():
+        yield from (f"{ids[i]!r} {fault}" for i in added[misplaced])
     if (least_m := plan.requirement.min_separation_m) > 0 and len(link_model) > 1:
         gaps_m, nearest = cKDTree(link_model.positions_m).query(relays_m, k=2)
         for i in where(gaps_m[:, 1] < least_m - ALLOWANCE_M):

@@ -7,6 +7,7 @@ import typer
 
 from planner.cli.output import JsonOption, say, say_json, say_table
 from planner.cli.site_options import ConfidenceOption, EnvironmentOption
+from planner.model.surroundings import DEFAULT_HEIGHT_M, check_height_m
 
 if TYPE_CHECKING:
     from planner.radio.devices import Device
@@ -19,6 +20,9 @@ def command(
     ] = None,
     environment: EnvironmentOption = None,
     confidence: ConfidenceOption = 0.9,
+    height_m: Annotated[
+        float, typer.Option("--height", metavar="M", help="Of both antennas, above the ground.")
+    ] = DEFAULT_HEIGHT_M,
     as_json: JsonOption = False,
 ) -> None:
     """List the device profiles, with their range in each environment.
@@ -27,8 +31,9 @@ def command(
     """
     from planner.radio.devices import bundled_devices, load_device
 
+    check_height_m("--height", height_m)
     devices = [load_device(name) for name in names] if names else bundled_devices()
-    listed = [_describe(device, environment, confidence) for device in devices]
+    listed = [_describe(device, environment, confidence, height_m) for device in devices]
     if as_json:
         say_json({"confidence": confidence, "devices": listed})
         return
@@ -38,6 +43,8 @@ def command(
     say(f"Range in metres between two alike, at full power, with {100 * confidence:g}% confidence:")
     _say_ranges(listed)
     say()
+    say("- marks a law that is not for that band, and > one that does not hold further out.")
+    say(f"open-field and terrain are over flat ground, with antennas {height_m:g} m high (--height).")
     say("? marks an unconfirmed figure. These ranges are estimates: `relayplan walk` measures your site.")
     for device in devices if names else ():
         say()
@@ -46,9 +53,12 @@ def command(
             say(f"  {figure}{'?' * (figure in device.unconfirmed)}: {source}")
 
 
-def _describe(device: "Device", environment: str | None, confidence: float) -> dict[str, Any]:
+def _describe(
+    device: "Device", environment: str | None, confidence: float, height_m: float
+) -> dict[str, Any]:
+    from planner.radio.antennas import flat_range_m
     from planner.radio.budget import budget_range_m
-    from planner.radio.environments import NAMED_LAWS, load_environment
+    from planner.radio.environments import NAMED_LAWS, holds_up_to_m, load_environment
 
     radios = []
     for band in device.bands:
@@ -63,7 +73,15 @@ def _describe(device: "Device", environment: str | None, confidence: float) -> d
                 "tx_powers_dbm": radio.tx_powers_dbm,
                 "sensitivity_dbm": radio.sensitivity_dbm,
                 "unconfirmed": radio.unconfirmed,
-                "range_m": {law.name: round(budget_range_m(*budget, law, confidence), 2) for law in laws},
+                "range_m": {
+                    law.name: round(
+                        flat_range_m(budget_range_m(*budget, law, confidence), law, band, height_m), 2
+                    )
+                    for law in laws
+                },
+                "holds_up_to_m": {
+                    law.name: most_m for law in laws if (most_m := holds_up_to_m(law, band)) is not None
+                },
             }
         )
     usb_ids = [f"{vid:04x}:{'*' if pid is None else f'{pid:04x}'}" for vid, pid in device.usb_ids]
@@ -100,12 +118,18 @@ def _say_caveats(devices: list["Device"]) -> None:
         say(f"{', '.join(some)} under {system}: {text}")
 
 
+def _range(range_m: float, most_m: float | None) -> str:
+    if most_m is not None and range_m > most_m:
+        return f">{most_m:g}" if most_m else "-"
+    return f"{range_m:.0f}" if range_m >= 10 else f"{range_m:.1f}"
+
+
 def _say_ranges(listed: list[dict[str, Any]]) -> None:
     rows = [
         (
             device["name"],
             radio["band"],
-            *(f"{m:.0f}" if m >= 10 else f"{m:.1f}" for m in radio["range_m"].values()),
+            *(_range(m, radio["holds_up_to_m"].get(law)) for law, m in radio["range_m"].items()),
         )
         for device in listed
         for radio in device["radios"]

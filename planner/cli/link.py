@@ -1,14 +1,18 @@
 """relayplan link"""
 
 from dataclasses import asdict
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from planner.cli.output import JsonOption, PlanArgument, say, say_json
+from planner.cli.profile_text import profile_lines
 from planner.model import read_plan
 from planner.model.text import percent
 from planner.radio.environments import assumed_law
+
+if TYPE_CHECKING:
+    from planner.checks.link import LinkReport
 
 _TABLES = {"link": "in both tables", "spare": "a spare in both tables", None: "not in the tables"}
 
@@ -19,11 +23,12 @@ def command(
     dst: Annotated[str, typer.Argument(metavar="TO", help="The receiver's id.")],
     as_json: JsonOption = False,
 ) -> None:
-    """Explain one link: its length, path loss, link margin and chance of working.
+    """Explain one link: its path loss, link margin and chance of working, and its profile or walls.
 
     Example: `relayplan link plan.json well-3 R2`
     """
     import planner
+    from planner.inputs.surroundings.sources import source_notes
 
     plan = read_plan(plan_path)
     found = planner.link(plan, src, dst)
@@ -42,4 +47,20 @@ def command(
         "good enough for the guarantee" if found.counts else f"outside the guarantee, since it {found.fault}"
     )
     say(f"it is {_TABLES[found.table]}, and {counts}")
+    if found.profile or found.walls or len(found.losses_db) > 1:
+        _say_path(found)
+    for line in source_notes(plan):
+        say(line)
     say(f"this assumes {assumed_law(plan)}")
+
+
+def _say_path(found: "LinkReport") -> None:
+    say(f"{found.allowed_loss_db:8.1f} dB  the loss that the radios can bear")
+    for cause, loss_db in found.losses_db.items():
+        say(f"{-loss_db:z8.1f} dB  {cause}")
+        for wall in found.walls if cause == "walls" else ():
+            say(f"{'':15}{wall.loss_db:.1f} dB at {wall.at_m:.1f} m: {wall.material}")
+    left_db = found.allowed_loss_db - found.loss_db
+    say(f"{left_db:8.1f} dB  link margin, of which the guarantee wants {found.wanted_margin_db:.1f} dB")
+    for line in profile_lines(found.profile) if found.profile else ():
+        say(line)

@@ -10,6 +10,7 @@ from planner.cli.groups import with_groups
 from planner.cli.output import JsonOption, note, say, say_json, typed
 from planner.cli.progress import watched
 from planner.cli.summary import summary_document, summary_lines
+from planner.cli.surroundings_options import Surroundings
 from planner.model import InputError
 from planner.model.files import check_writable, refuse_overwrite
 from planner.model.text import Caution
@@ -35,9 +36,11 @@ def command(
     odds: need.OddsOption = None,
     relay_range_m: given.RelayRangeOption = None,
     relay_device: given.RelayDeviceOption = None,
+    relay_height_m: given.RelayHeightOption = None,
     radios: given.Radios,
     site_file: given.SiteFile,
     ground_files: given.GroundFiles,
+    surroundings: Surroundings,
     network: Annotated[
         str | None,
         typer.Option(
@@ -84,10 +87,10 @@ def command(
     import planner
     from planner.workflows.replacing import write_over
 
-    refuse_overwrite(output, site_path, *ground_files.paths)
+    refuse_overwrite(output, site_path, *ground_files.paths, *surroundings.paths)
     check_writable(output)
     site = site_file.read(site_path)
-    ground = ground_files.read(site)
+    ground = surroundings.read(site, ground_files.read(site))
     notes: list[str] = []
     with watched() as watch:
         plan = planner.plan(
@@ -99,6 +102,7 @@ def command(
             ground=ground,
             relay_range_m=relay_range_m,
             relay_device=relay_device,
+            relay_height_m=relay_height_m,
             network=network,
             replaces=output,
             pan_id=_pan_id(pan),

@@ -14,7 +14,7 @@ from planner.model.radio import DEFAULT_CONFIDENCE
 _FILE, _RADIOS, _GROUND = "Site file", "Radios", "Ground"
 
 
-def _option(flag: str, metavar: str, panel: str, text: str) -> Any:
+def option(flag: str, metavar: str, panel: str, text: str) -> Any:
     return typer.Option(flag, metavar=metavar, help=text, rich_help_panel=panel)
 
 
@@ -28,7 +28,7 @@ SiteArgument = Annotated[
 
 ColumnOption = Annotated[
     list[str] | None,
-    _option(
+    option(
         "--column",
         "FIELD=HEADING",
         _FILE,
@@ -36,36 +36,36 @@ ColumnOption = Annotated[
     ),
 ]
 SheetOption = Annotated[
-    str | None, _option("--sheet", "NAME", _FILE, "The sheet, layer or JSON list to read.")
+    str | None, option("--sheet", "NAME", _FILE, "The sheet, layer or JSON list to read.")
 ]
 CrsOption = Annotated[
     str | None,
-    _option("--crs", "CODE", _FILE, "The coordinate system of x and y: EPSG:25832, UTM33N, or local."),
+    option("--crs", "CODE", _FILE, "The coordinate system of x and y: EPSG:25832, UTM33N, or local."),
 ]
 UseAltitudeOption = Annotated[
     bool, typer.Option("--use-altitude", help="Plan in 3D, on the altitudes.", rich_help_panel=_FILE)
 ]
 DecimalOption = Annotated[
-    str | None, _option("--decimal", "point|comma", _FILE, "The decimal mark, where 1,250 could be either.")
+    str | None, option("--decimal", "point|comma", _FILE, "The decimal mark, where 1,250 could be either.")
 ]
 EncodingOption = Annotated[
     str | None,
-    _option("--encoding", "NAME", _FILE, "The text's encoding, such as cp1250, if names look wrong."),
+    option("--encoding", "NAME", _FILE, "The text's encoding, such as cp1250, if names look wrong."),
 ]
 SkipUnplacedOption = Annotated[
     bool, typer.Option("--skip-unplaced", help="Leave out the rows with no position.", rich_help_panel=_FILE)
 ]
 
 RangeOption = Annotated[
-    float | None, _option("--range", "M", _RADIOS, "Radio range in metres, for the rows that give none.")
+    float | None, option("--range", "M", _RADIOS, "Radio range in metres, for the rows that give none.")
 ]
 RelayRangeOption = Annotated[
     float | None,
-    _option("--relay-range", "M", _RADIOS, "The relays' range in metres. Default: the site's longest."),
+    option("--relay-range", "M", _RADIOS, "The relays' range in metres. Default: the site's longest."),
 ]
 DeviceOption = Annotated[
     str | None,
-    _option(
+    option(
         "--device",
         "NAME",
         _RADIOS,
@@ -73,15 +73,15 @@ DeviceOption = Annotated[
     ),
 ]
 RelayDeviceOption = Annotated[
-    str | None, _option("--relay-device", "NAME", _RADIOS, "The mote that relays are made of.")
+    str | None, option("--relay-device", "NAME", _RADIOS, "The mote that relays are made of.")
 ]
 TableSizeOption = Annotated[
     int | None,
-    _option("--table-size", "N", _RADIOS, "Neighbours that a mote holds. Default: its device's, or 16."),
+    option("--table-size", "N", _RADIOS, "Neighbours that a mote holds. Default: its device's, or 16."),
 ]
 EnvironmentOption = Annotated[
     str | None,
-    _option(
+    option(
         "--environment",
         "LAW",
         _RADIOS,
@@ -89,36 +89,46 @@ EnvironmentOption = Annotated[
     ),
 ]
 ConfidenceOption = Annotated[
-    float, _option("--confidence", "SHARE", _RADIOS, "The share of links that work at full range.")
+    float, option("--confidence", "SHARE", _RADIOS, "The share of links that work at full range.")
 ]
 ChannelOption = Annotated[
     int | None,
-    _option("--channel", "N", _RADIOS, "11 to 26 at 2.4 GHz, 0 at 868 MHz, 1 to 10 at 915 MHz. Default: 26."),
+    option("--channel", "N", _RADIOS, "11 to 26 at 2.4 GHz, 0 at 868 MHz, 1 to 10 at 915 MHz. Default: 26."),
 ]
 TxPowerOption = Annotated[
-    int | None, _option("--tx-power", "DBM", _RADIOS, "Transmit power. Default: each device's highest, or 0.")
+    int | None, option("--tx-power", "DBM", _RADIOS, "Transmit power. Default: each device's highest, or 0.")
+]
+HeightOption = Annotated[
+    float | None,
+    option("--height", "M", _RADIOS, "Antennas' height above the ground, for the rows that give none."),
+]
+RelayHeightOption = Annotated[
+    float | None, option("--relay-height", "M", _RADIOS, "The relays' antenna height. Default: --height.")
+]
+GainOption = Annotated[
+    float | None, option("--gain", "DBI", _RADIOS, "The gain of every antenna, less its cable. Default: 0.")
 ]
 
 KeepOutOption = Annotated[
     list[Path] | None,
-    _option("--keep-out", "FILE", _GROUND, "Polygons or circles where no relay may stand. Repeatable."),
+    option("--keep-out", "FILE", _GROUND, "Polygons or circles where no relay may stand. Repeatable."),
 ]
 AllowedOption = Annotated[
     list[Path] | None,
-    _option("--allowed", "FILE", _GROUND, "Polygons outside which no relay may stand. Repeatable."),
+    option("--allowed", "FILE", _GROUND, "Polygons outside which no relay may stand. Repeatable."),
 ]
 ObstaclesOption = Annotated[
     list[Path] | None,
-    _option("--obstacles", "FILE", _GROUND, "Lines or polygons that no link may cross. Repeatable."),
+    option("--obstacles", "FILE", _GROUND, "Lines or polygons that no link may cross. Repeatable."),
 ]
 MountsOption = Annotated[
-    Path | None, _option("--mounts", "FILE", _GROUND, "The only spots that can carry a relay, one on each.")
+    Path | None, option("--mounts", "FILE", _GROUND, "The only spots that can carry a relay, one on each.")
 ]
 MountColumnOption = Annotated[
-    list[str] | None, _option("--mount-column", "FIELD=HEADING", _GROUND, "As --column, for the mounts file.")
+    list[str] | None, option("--mount-column", "FIELD=HEADING", _GROUND, "As --column, for the mounts file.")
 ]
 MountSheetOption = Annotated[
-    str | None, _option("--mount-sheet", "NAME", _GROUND, "As --sheet, for the mounts file.")
+    str | None, option("--mount-sheet", "NAME", _GROUND, "As --sheet, for the mounts file.")
 ]
 SkipUnplacedMountsOption = Annotated[
     bool,
@@ -167,6 +177,8 @@ class Radios:
     confidence: ConfidenceOption = DEFAULT_CONFIDENCE
     channel: ChannelOption = None
     tx_power_dbm: TxPowerOption = None
+    height_m: HeightOption = None
+    gain_dbi: GainOption = None
 
 
 @dataclass(frozen=True)

@@ -41,13 +41,20 @@ def summary_lines(plan: Plan) -> list[str]:
     site = ", ".join(counted(roles[role], noun) for role, noun in _NOUNS.items() if roles[role])
     gap = added - plan.lower_bound
     quality = f"lower bound {plan.lower_bound:,}, a gap of {gap:,}" if gap else "optimal"
+    if plan.bound_spots:
+        spots = f"{plan.bound_spots:,} candidate spots"
+        quality = f"lower bound {plan.lower_bound:,} over {spots}, a gap of {gap:,}"
     lines = [f"{counted(added, 'relay')} added to {site} ({quality})", guarantee(plan), *odds_lines(plan)]
+    stray_m = min((node.stray_m for node in plan.added_relays if node.stray_m is not None), default=0)
+    held_back = f"{100 * plan.requirement.margin:g}% --margin"
+    straying = f"a relay that strays over {stray_m:.2f} m may eat into the {held_back}"
     if plan.slack_m is not None:
-        stray_m = min((node.stray_m for node in plan.added_relays if node.stray_m is not None), default=0)
         margin = "" if plan.slack_db is None else f", and a link margin of {plan.slack_db:.1f} dB"
+        lines.append(f"slack: {plan.slack_m:.2f} m on the weakest needed link{margin}; {straying}")
+    elif plan.slack_db is not None:
         lines.append(
-            f"slack: {plan.slack_m:.2f} m on the weakest needed link{margin}; a relay that strays over "
-            f"{stray_m:.2f} m may eat into the {100 * plan.requirement.margin:g}% --margin"
+            f"slack: a link margin of {plan.slack_db:.1f} dB on the weakest needed link"
+            + f"; {straying}" * (not plan.ground.mounts)
         )
     return lines
 
@@ -57,7 +64,8 @@ def summary_document(plan: Plan) -> dict[str, object]:
         "nodes": len(plan.nodes),
         "relays": len(plan.added_relays),
         "lower_bound": plan.lower_bound,
-        "optimal": len(plan.added_relays) == plan.lower_bound,
+        "optimal": len(plan.added_relays) == plan.lower_bound and not plan.bound_spots,
+        "bound_spots": plan.bound_spots,
         "slack_m": plan.slack_m,
         "slack_db": plan.slack_db,
         "odds": plan.odds,

@@ -12,6 +12,7 @@ from planner.cli import site_options as given
 from planner.cli.groups import with_groups
 from planner.cli.output import JsonOption, note, say, say_json, say_table
 from planner.cli.progress import watched
+from planner.cli.surroundings_options import Surroundings
 from planner.model import InputError
 from planner.model.files import check_writable, refuse_overwrite, write_atomic
 from planner.model.text import percent
@@ -41,6 +42,9 @@ def command(
     relay_device: Annotated[
         list[str] | None, typer.Option(metavar="NAME,NAME", help="Relay motes to try.")
     ] = None,
+    relay_height: Annotated[
+        list[str] | None, typer.Option(metavar="M,M", help="Heights of the relays' masts to try.")
+    ] = None,
     odds: Annotated[
         list[str] | None, typer.Option(metavar="SHARE,SHARE", help="Odds to reach, beside the default plan.")
     ] = None,
@@ -59,12 +63,13 @@ def command(
     radios: given.Radios,
     site_file: given.SiteFile,
     ground_files: given.GroundFiles,
+    surroundings: Surroundings,
     algorithm: need.AlgorithmOption = need.Algorithm.SEARCH,
     seed: need.SeedOption = 0,
     time_limit: need.TimeLimitOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Ask what another k, a better relay radio or better odds would cost on a site.
+    """Ask what another k, a better relay radio, a taller mast or better odds would cost on a site.
 
     Example: `relayplan sweep sensors.csv --range 120 -k 2,3 --relay-range 150,200,300 -o sweep`
     """
@@ -79,12 +84,13 @@ def command(
         check_writable(output / "sweep.csv")
         refuse_overwrite(output / "sweep.csv", site_path, *ground_files.paths)
     if site_path is None:
-        own = (needs, radios, site_file, ground_files)
+        own = (needs, radios, site_file, ground_files, surroundings)
         if (
             k
             or odds
             or relay_range
             or relay_device
+            or relay_height
             or time_limit
             or any(group != type(group)() for group in own)
         ):
@@ -99,7 +105,10 @@ def command(
         _values(relay_device, str, "--relay-device"),
     )
     site = site_file.read(site_path)
-    options = needs.arguments() | {"ground": ground_files.read(site), "algorithm": algorithm.value}
+    options = needs.arguments() | {
+        "ground": surroundings.read(site, ground_files.read(site)),
+        "algorithm": algorithm.value,
+    }
     options |= {"seed": seed, "time_limit_s": time_limit}
     with watched(interruptible=False) as watch:
         outcomes = planner.sweep(
@@ -107,6 +116,7 @@ def command(
             ks,
             relay_ranges_m=ranges_m,
             relay_devices=devices,
+            relay_heights_m=_values(relay_height, float, "--relay-height"),
             odds=[None, *_values(odds, float, "--odds")],
             jobs=jobs,
             progress=watch.show,
@@ -138,9 +148,15 @@ def _say_outcomes(outcomes: Sequence["Outcome"]) -> None:
     rows = [
         (
             each.k,
-            f"{each.relay_range_m:g} m" + (f" ({each.relay_device})" if each.relay_device else ""),
+            f"{each.relay_range_m:g} m"
+            + (f" ({each.relay_device})" if each.relay_device else "")
+            + (f", mast {each.relay_height_m:g} m" if each.relay_height_m else ""),
             "no plan" if each.problem else each.relays,
-            "" if each.problem else each.lower_bound,
+            ""
+            if each.problem
+            else f"{each.lower_bound} (over candidates)"
+            if each.bound_spots
+            else each.lower_bound,
             ("" if each.odds is None else percent(each.odds))
             + (f" (asked {each.wanted_odds:g})" if each.wanted_odds else ""),
             "" if each.slack_m is None else f"{each.slack_m:.2f} m",

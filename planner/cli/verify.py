@@ -53,6 +53,8 @@ def command(
             say(f"weakest point now: {verdict.cut}")
     else:
         say(f"holds: {guarantee(plan)}")
+    for line in () if as_json else verdict.unchecked:
+        say(line)
     if not verdict.holds:
         raise typer.Exit(1)
 

@@ -186,6 +186,9 @@ class Plan:
     odds: float | None = None
     risks: tuple[Risk, ...] = ()
     revision: int = 0
+    gain_dbi: float | None = None  # of every antenna, where the ranges include one
+    bound_spots: int | None = None  # where given, the lower bound holds only over so many candidate spots
+    ground_losses: tuple[tuple[str, str, float], ...] = ()  # dB over the terrain, for each link of the tables
 
     def __post_init__(self) -> None:
         check_nodes(self.nodes)
@@ -194,6 +197,9 @@ class Plan:
         if self.slack_m is not None:
             limits.check_between("the slack", self.slack_m, 0, limits.MAX_LENGTH_M)
         limits.check_confidence(self.confidence)
+        limits.check_between("the antenna gain", self.gain_dbi or 0, -30, 30)
+        for src, dst, loss_db in self.ground_losses:
+            limits.check_between(f"the ground loss between {src!r} and {dst!r}", loss_db, 0, 1e4)
         if self.odds is not None:
             limits.check_between("the odds", self.odds, 0, 1)
         owners: dict[int, str] = {}

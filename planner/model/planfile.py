@@ -3,6 +3,7 @@
 import json
 import re
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import msgspec
@@ -24,7 +25,9 @@ def write_plan(plan: Plan, path: StrPath) -> None:
 
 def read_plan(path: StrPath) -> Plan:
     """Read a plan and check its structure. Whether it holds is for `verify` to say."""
-    return parse_plan(read_bytes(path), path)
+    plan = parse_plan(read_bytes(path), path)
+    sources = tuple(source.seen_from(Path(path).resolve().parent) for source in plan.ground.sources)
+    return replace(plan, ground=replace(plan.ground, sources=sources)) if sources else plan
 
 
 def format_plan(plan: Plan) -> str:

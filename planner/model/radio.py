@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from planner.model import limits
+from planner.model.surroundings import check_height_m
 
 DEFAULT_TABLE_SIZE = 16
 DEFAULT_CHANNEL = 26
@@ -13,17 +14,19 @@ DEFAULT_TX_POWER_DBM = 0
 
 @dataclass(frozen=True)
 class RelayKind:
-    """The device that added relays are made of."""
+    """The device that added relays are made of. With `height_m`, links feel the ground under them."""
 
     range_m: float
     device: str | None = None
     table_size: int = DEFAULT_TABLE_SIZE
     tx_power_dbm: int = DEFAULT_TX_POWER_DBM
+    height_m: float | None = None
 
     def __post_init__(self) -> None:
         limits.check_range_m("the relay range", self.range_m)
         limits.check_whole("the table size", self.table_size, 1, limits.MAX_TABLE_SIZE)
         limits.check_whole("the transmit power", self.tx_power_dbm, -128, 127)
+        check_height_m("the relays' antenna height", self.height_m)
 
 
 @dataclass(frozen=True)

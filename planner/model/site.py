@@ -7,10 +7,11 @@ from typing import Literal, get_args
 
 from planner.model import limits
 from planner.model.errors import InputError
+from planner.model.surroundings import Floors, Footprint, Source, Terrain, Wall, check_height_m
+from planner.model.surroundings import Ring as Ring
 
 Role = Literal["sensor", "gateway", "relay"]
 Position = tuple[float, ...]
-Ring = tuple[tuple[float, float], ...]
 
 _EUI64 = re.compile(r"[0-9a-f]{2}(:[0-9a-f]{2}){7}")
 
@@ -24,7 +25,10 @@ def _check_position(name: str, position: Sequence[float]) -> None:
 
 @dataclass(frozen=True)
 class Node:
-    """One device. `position` is in metres on the site's plane, and `range_m` is before the margin."""
+    """One device. `position` is in metres on the site's plane, and `range_m` is before the margin.
+
+    `height_m` is that of its antenna above the ground.
+    """
 
     id: str
     position: Position
@@ -37,6 +41,7 @@ class Node:
     eui64: str | None = None
     table_size: int | None = None
     tx_power_dbm: int | None = None
+    height_m: float | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.id, str) or not self.id:
@@ -56,6 +61,7 @@ class Node:
             limits.check_between(f"the longitude of {name}", self.lon, -180, 180)
         if self.altitude_m is not None:
             _check_position(name, [self.altitude_m])
+        check_height_m(f"the antenna height of {name}", self.height_m)
         if self.eui64 is not None and not _EUI64.fullmatch(self.eui64):
             raise InputError(
                 f"the eui64 of {name} must look like 00:12:4b:00:06:0d:b2:17, not {self.eui64!r}"
@@ -130,9 +136,11 @@ class Mount:
 
     id: str
     position: Position
+    height_m: float | None = None
 
     def __post_init__(self) -> None:
         _check_position(f"mount {self.id!r}", self.position)
+        check_height_m(f"the antenna height of mount {self.id!r}", self.height_m)
 
 
 @dataclass(frozen=True)
@@ -143,8 +151,16 @@ class Ground:
     allowed: tuple[Shape, ...] = ()
     obstacles: tuple[Shape, ...] = ()
     mounts: tuple[Mount, ...] = ()
+    terrain: Terrain | None = None
+    buildings: tuple[Footprint, ...] = ()
+    woodland: tuple[Footprint, ...] = ()
+    walls: tuple[Wall, ...] = ()
+    floors: Floors | None = None
+    sources: tuple[Source, ...] = ()
 
     def __post_init__(self) -> None:
+        if (self.terrain is not None) != any(source.kind == "dem" for source in self.sources):
+            raise InputError("the terrain and its `dem` sources go together")
         for shape in (*self.keep_out, *self.allowed):
             if shape.kind != "polygon":
                 raise InputError(f"zone {shape.name!r} is a line; keep-out and allowed areas are polygons")

@@ -15,7 +15,10 @@ from planner.model.radio import DEFAULT_TABLE_SIZE, DEFAULT_TX_POWER_DBM
 from planner.placement.problem import Problem
 from planner.placement.slack import least_slack_m, strays_m
 from planner.placement.solve import Solution
+from planner.placement.spots import settle
 from planner.placement.tables import Tables, fill_tables
+from planner.radio.links import LinkModel
+from planner.radio.paths import ground_losses
 
 
 def with_address(node: Node, address: int) -> PlanNode:
@@ -34,7 +37,7 @@ def assemble(base: Plan, problem: Problem, solution: Solution, old: Tables | Non
     link_model = problem.with_relays(solution.relays_m[order])
     nodes = [
         *base.nodes,
-        *_relay_nodes(base, problem, link_model.positions_m[fixed:], strays_m(link_model, fixed, links)),
+        *_relay_nodes(base, problem, link_model.positions_m[fixed:], _strays_m(problem, link_model, links)),
     ]
     tables = fill_tables(problem, link_model, links, old)
     ids = [node.id for node in nodes]
@@ -49,15 +52,25 @@ def assemble(base: Plan, problem: Problem, solution: Solution, old: Tables | Non
         base,
         nodes=tabled,
         lower_bound=solution.lower_bound,
-        slack_m=_rounded_down_m(least_slack_m(link_model, fixed, links)),
+        bound_spots=solution.bound_spots,
+        slack_m=None if link_model.paths else _rounded_down_m(least_slack_m(link_model, fixed, links)),
         slack_db=round(float(least_db), 2) if math.isfinite(least_db) else None,
     )
+    if link_model.paths and plan.ground.terrain:
+        plan = replace(plan, ground_losses=ground_losses(plan, link_model.paths, link_model.antennas))
     if not (verdict := verify(plan)):
         raise RelayplanError(
             f"the plan failed its own check ({verdict.problems[0]}); please report this fault"
         )
     odds, risks = odds_of(plan)
     return replace(plan, odds=odds, risks=risks)
+
+
+def _strays_m(problem: Problem, link_model: LinkModel, links: Ints) -> Floats:
+    fixed = len(problem.link_model)
+    if link_model.paths is None:
+        return strays_m(link_model, fixed, links)
+    return settle.strays_m(problem, link_model.positions_m[fixed:], links)
 
 
 def _neighbors(ids: list[str], arcs: Ints) -> list[tuple[str, ...]]:
@@ -76,6 +89,7 @@ def _relay_nodes(base: Plan, problem: Problem, relays_m: Floats, stray_m: Floats
         from planner.inputs.projection import to_lat_lon
 
         places = to_lat_lon(base.projection, relays_m.tolist())
+    paths = problem.link_model.paths
     mounts: dict[tuple[float, ...], list[str]] = {}
     for mount in reversed(problem.mounts):
         mounts.setdefault(tuple(mount.position), []).append(mount.id)
@@ -90,6 +104,7 @@ def _relay_nodes(base: Plan, problem: Problem, relays_m: Floats, stray_m: Floats
             device=kind.device,
             table_size=kind.table_size,
             tx_power_dbm=kind.tx_power_dbm,
+            height_m=paths.height_at_m(position_m) if paths and kind.height_m else None,
             address=next(addresses),
             added=True,
             mount=mounts[tuple(position_m)].pop() if mounts else None,

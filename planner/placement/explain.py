@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial, reduce
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from planner.placement.problem import Problem
 from planner.placement.search.candidates import Unserved, first_pool
 from planner.placement.search.discs.spots import Space
 from planner.placement.search.start import first_relays
+from planner.placement.spots.search import first_plan
 from planner.radio.links import zones_of
 
 _GROUND_PARTS = {
@@ -85,6 +87,12 @@ def _constraints(problem: Problem) -> Iterator[tuple[str, Callable[[Problem], Pr
             f"the hop limit (--max-hops {hops})",
             lambda p: replace(p, requirement=replace(p.requirement, max_hops=None)),
         )
+    if paths := problem.link_model.paths:
+        name = "the ground (raise --relay-height or --height)" if paths.outdoors else "the walls and floors"
+        name += " and the slope limit (--max-slope)" * bool(
+            paths.outdoors and paths.outdoors.max_slope_deg is not None
+        )
+        yield name, lambda p: replace(p, link_model=replace(p.link_model, paths=None))
     if apart_m := problem.separation_m:
         name = f"the minimum separation (--min-separation {apart_m:g})"
         yield name, lambda p: replace(p, requirement=replace(p.requirement, min_separation_m=0.0))
@@ -96,14 +104,17 @@ def _constraints(problem: Problem) -> Iterator[tuple[str, Callable[[Problem], Pr
 
 
 def _without_ground(part: str, problem: Problem) -> Problem:
-    ground = replace(problem.ground, **{part: ()})
+    lifted: dict[str, Any] = {part: ()}
+    ground = replace(problem.ground, **lifted)
     return replace(problem, ground=ground, link_model=replace(problem.link_model, zones=zones_of(ground)))
 
 
 def _has_plan(problem: Problem) -> bool:
     rng = np.random.default_rng(0)
     try:
-        if problem.mounts_m is None:
+        if problem.link_model.paths:
+            first_plan(problem, Control(time_limit_s=0), rng)
+        elif problem.mounts_m is None:
             first_relays(problem, Space.of(problem), Control(time_limit_s=0), rng)
         else:
             first_pool(problem, rng)

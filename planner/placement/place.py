@@ -10,7 +10,7 @@ from planner.placement.control import Control
 from planner.placement.odds.moves import Placement
 from planner.placement.odds.target import polished, reaching, strengthened
 from planner.placement.problem import Problem
-from planner.placement.solve import Solution, solve_by_search
+from planner.placement.solve import solve_by_search
 from planner.placement.tables import Tables
 
 _SEARCH_SHARE = 0.4  # of a time limit, where odds must be reached as well
@@ -27,7 +27,7 @@ def place(base: Plan, seed: int, control: Control, old: Tables | None = None) ->
     control.report("raising the odds")
     placed = reaching(placed, target, control, rng) if target else polished(placed, control, rng)
     while True:
-        plan = assemble(base, problem, Solution(placed.relays_m, placed.links, found.lower_bound), old)
+        plan = assemble(base, problem, replace(found, relays_m=placed.relays_m, links=placed.links), old)
         if not target or (plan.odds or 0) >= target:  # by draws that the search never saw
             return plan
         placed = strengthened(placed, target, rng)

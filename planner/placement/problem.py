@@ -59,6 +59,19 @@ class Problem:
     def relay_reach_m(self) -> float:
         return float(self.requirement.reach_m(self.relay.range_m))
 
+    @cached_property
+    def hop_m(self) -> float:
+        """How long a relay's link usually is, which hills and walls make far shorter than its reach."""
+        paths, reach_m = self.link_model.paths, self.relay_reach_m
+        if paths is None:
+            return reach_m
+        if paths.outdoors:
+            reach_m = paths.flat_reach_m(paths.relay_height_m, paths.relay_height_m, reach_m)
+        if paths.is_flat_earth:
+            return reach_m
+        width_m = float(np.ptp(self.link_model.positions_m, axis=0).max())
+        return min(reach_m, max(width_m / 4, 5 * self.separation_m, 1.0))
+
     @property
     def separation_m(self) -> float:
         return float(self.requirement.min_separation_m)
@@ -104,8 +117,11 @@ class Problem:
         return self.link_model.with_relays(relays_m, self.relay_reach_m)
 
     def on_open_ground(self, relays_m: Floats) -> Mask:
-        zones = self.link_model.zones
-        return np.ones(len(relays_m), bool) if zones is None else zones.is_open(relays_m)
+        zones, paths = self.link_model.zones, self.link_model.paths
+        free = np.ones(len(relays_m), bool) if zones is None else zones.is_open(relays_m)
+        for misplaced in paths.misplaced(relays_m).values() if paths else ():
+            free &= ~misplaced
+        return free
 
     def holds_on(self, graph: Graph) -> bool:
         count = graph.size.shape[1]

@@ -22,6 +22,9 @@ from planner.placement.search.discs.window import Layout
 from planner.placement.search.improve import improve, rearrange
 from planner.placement.search.start import first_relays
 from planner.placement.slack import least_slack_m, maximize_slack
+from planner.placement.spots.flat import as_discs
+from planner.placement.spots.search import search_spots
+from planner.placement.spots.settle import settled
 
 _SLACK_ROUNDS = 3  # of moving the relays and choosing their links again
 
@@ -33,6 +36,7 @@ class Solution:
     relays_m: Floats
     links: Ints
     lower_bound: int
+    bound_spots: int | None = None
 
 
 def solve_by_paper(problem: Problem, spanning: str | SpanningMethod, control: Control) -> Solution:
@@ -51,6 +55,8 @@ def solve_by_search(problem: Problem, seed: int, control: Control, kept: Ints | 
     check_possible(problem)
     rng, space, kept = np.random.default_rng(seed), Space.of(problem), pairs([]) if kept is None else kept
     try:
+        if problem.link_model.paths:
+            return _solve_with_paths(problem, space, seed, control, kept)
         relays_m, bound = search_relays(problem, space, control, rng)
     except Unserved as unserved:
         raise unserved_error(problem, unserved.nodes) from None
@@ -84,6 +90,25 @@ def search_relays(
     if len(relays_m) > bound and not control.interrupted():
         relays_m = _no_worse_than_paper(problem, relays_m)
     return relays_m, bound
+
+
+def _solve_with_paths(problem: Problem, space: Space, seed: int, control: Control, kept: Ints) -> Solution:
+    """Where the ground or walls count. Raises Unserved."""
+    paths, rng = problem.link_model.paths, np.random.default_rng(seed)
+    assert paths is not None
+    paths.require_ground()
+    if paths.is_flat_earth and problem.mounts_m is None:
+        found = solve_by_search(as_discs(problem, generous=False), seed, control, kept)
+        bound = lower_bound(as_discs(problem, generous=True), len(found.relays_m), control)
+        return replace(found, lower_bound=bound)
+    relays_m, bound, spots = search_spots(problem, control, rng)
+    control.report("choosing the links")
+    relays_m, links = _fit_tables(problem, space, relays_m, kept, rng)
+    for _ in range(_SLACK_ROUNDS if len(relays_m) and problem.mounts_m is None else 0):
+        relays_m = settled(problem, relays_m, links, rng)
+        others, crowded = _needed(problem, relays_m, kept)
+        links = links if len(crowded) else others
+    return Solution(relays_m, links, bound, spots)
 
 
 def _no_worse_than_paper(problem: Problem, relays_m: Floats) -> Floats:

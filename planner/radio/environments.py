@@ -29,26 +29,40 @@ _INLINE_KEYS = {
 
 @dataclass(frozen=True)
 class NamedLaw:
-    """Where the source gives no loss at 1 m, it is None, and that of free space is used."""
+    """Where the source gives no loss at 1 m, it is None, and that of free space is used, plus `allowance_db`.
+
+    `bands` and `most_m` say where the law is worth anything. With `over_ground`, each link adds the loss of
+    the ground under it.
+    """
 
     loss_1m_db: float | None
     exponent: float
     sigma_db: float
     source: str
+    bands: tuple[str, ...] = tuple(band.name for band in BANDS)
+    most_m: float | None = None
+    allowance_db: float = 0.0
+    over_ground: bool = False
     unconfirmed: bool = True
 
 
 _TOSSIM = "TinyOS doc/html/tutorial/usc-topologies.html, which names no frequency"
 _WIKIPEDIA = 'Wikipedia, "Log-distance path loss model"'
+_BELOW_1_GHZ = ("868MHz", "915MHz")
 NAMED_LAWS = {
     "free-space": NamedLaw(None, 2.0, 0.0, "the Friis formula", unconfirmed=False),
-    "generic": NamedLaw(55.0, 2.4, 4.0, "the Castalia simulator's default, WirelessChannel.ned"),
-    "field": NamedLaw(55.4, 4.7, 3.2, f"a football field: {_TOSSIM}"),
-    "aisle": NamedLaw(52.1, 3.3, 5.5, f"the aisle of a building: {_TOSSIM}"),
-    "office": NamedLaw(None, 3.0, 7.0, f"hard partitions, at 1.5 GHz: {_WIKIPEDIA}"),
-    "open-office": NamedLaw(None, 2.4, 9.6, f"soft partitions, at 900 MHz: {_WIKIPEDIA}"),
-    "retail": NamedLaw(None, 2.2, 8.7, f"a store, at 914 MHz: {_WIKIPEDIA}"),
-    "factory": NamedLaw(None, 2.0, 3.0, f"a textile or chemical plant, at 1.3 GHz: {_WIKIPEDIA}"),
+    "generic": NamedLaw(
+        55.0, 2.4, 4.0, "the Castalia simulator's default, WirelessChannel.ned", ("2.4GHz",), 300
+    ),
+    "field": NamedLaw(55.4, 4.7, 3.2, f"a football field: {_TOSSIM}", _BELOW_1_GHZ, 50),
+    "aisle": NamedLaw(52.1, 3.3, 5.5, f"the aisle of a building: {_TOSSIM}", _BELOW_1_GHZ, 50),
+    "office": NamedLaw(None, 3.0, 7.0, f"hard partitions, at 1.5 GHz: {_WIKIPEDIA}", most_m=100),
+    "open-office": NamedLaw(None, 2.4, 9.6, f"soft partitions, at 900 MHz: {_WIKIPEDIA}", _BELOW_1_GHZ, 100),
+    "retail": NamedLaw(None, 2.2, 8.7, f"a store, at 914 MHz: {_WIKIPEDIA}", _BELOW_1_GHZ, 100),
+    "factory": NamedLaw(None, 2.0, 3.0, f"a textile or chemical plant, at 1.3 GHz: {_WIKIPEDIA}", most_m=100),
+    "open-field": NamedLaw(None, 2.0, 3.2, "free space over flat earth; a field's spread", over_ground=True),
+    "terrain": NamedLaw(None, 2.0, 6.5, "free space over the ground", allowance_db=10, over_ground=True),
+    "multi-wall": NamedLaw(None, 2.0, 7.0, "free space between walls", allowance_db=10),
 }
 
 
@@ -60,7 +74,7 @@ def load_environment(name_or_path: StrPath | Environment, band: Band = BANDS[0])
         return _read(name_or_path)
     name = re.sub(r"[ _]", "-", name_or_path.strip().lower())
     if law := NAMED_LAWS.get(name):
-        loss_1m_db = round(band.free_space_loss_1m_db, 1) if law.loss_1m_db is None else law.loss_1m_db
+        loss_1m_db = law.loss_1m_db or round(band.free_space_loss_1m_db + law.allowance_db, 1)
         return Environment(name, loss_1m_db, law.exponent, law.sigma_db)
     if "=" in name_or_path and not re.search(r"[/\\]|\.json$", name):
         return _inline(name_or_path, band)
@@ -70,6 +84,24 @@ def load_environment(name_or_path: StrPath | Environment, band: Band = BANDS[0])
         f"there is no environment {quoted(name_or_path)}; choose from {', '.join(NAMED_LAWS)}, or give a "
         f"file that `relayplan validate` saved, or a law such as {_INLINE_EXAMPLE}"
     )
+
+
+def beyond_its_limits(law: Environment, band: Band, range_m: float) -> str | None:
+    """Why a named law cannot be trusted in this band, or this far."""
+    most_m = holds_up_to_m(law, band)
+    if most_m is None or range_m <= most_m:
+        return None
+    if most_m == 0:
+        return f"{law.name!r} is a law for {' and '.join(NAMED_LAWS[law.name].bands)}, not for {band.name}"
+    return f"{law.name!r} holds up to about {most_m:g} m, but gives a range of {range_m:,.0f} m"
+
+
+def holds_up_to_m(law: Environment, band: Band) -> float | None:
+    """Zero in a band that the law is not for, and None where no limit is known."""
+    named = NAMED_LAWS.get(law.name)
+    if named is None or law != load_environment(law.name, band):
+        return None
+    return named.most_m if band.name in named.bands else 0
 
 
 def law_of(plan: Plan) -> Environment:

@@ -17,12 +17,14 @@ from planner.model.radio import (
     Environment,
     RelayKind,
 )
-from planner.model.site import Node, Site
+from planner.model.site import Ground, Node, Site
+from planner.model.surroundings import check_height_m
 from planner.model.text import caution
+from planner.radio import antennas
 from planner.radio.bands import BANDS, Band, band_of
 from planner.radio.budget import budget_range_m, fade_margin_db
 from planner.radio.devices import Device, find_device, is_profile_path, load_device, unknown_device
-from planner.radio.environments import DEFAULT_ENVIRONMENT, load_environment
+from planner.radio.environments import DEFAULT_ENVIRONMENT, NAMED_LAWS, beyond_its_limits, load_environment
 
 _T = TypeVar("_T")
 _LEAST_RANGE_M = 1.0  # a log-distance law says nothing below its reference distance
@@ -52,8 +54,14 @@ class Radios:
     confidence: float = DEFAULT_CONFIDENCE
     channel: int | None = None
     tx_power_dbm: int | None = None
+    height_m: float | None = None
+    relay_height_m: float | None = None
+    gain_dbi: float | None = None
 
     def __post_init__(self) -> None:
+        check_height_m("--height", self.height_m)
+        check_height_m("--relay-height", self.relay_height_m)
+        limits.check_between("--gain, in dBi,", self.gain_dbi or 0, -30, 30)
         if self.range_m is not None:
             limits.check_range_m("--range", self.range_m)
         if self.relay_range_m is not None:
@@ -65,7 +73,7 @@ class Radios:
         limits.check_confidence(self.confidence)
 
 
-def equip(site: Site, radios: Radios) -> Equipment:
+def equip(site: Site, radios: Radios, ground: Ground | None = None) -> Equipment:
     """Each figure comes from the node's own row, else from `radios`, else from its device.
 
     Rows with role `relay` take `relay_range_m` and `relay_device` in place of `range_m` and `device`.
@@ -86,12 +94,16 @@ def equip(site: Site, radios: Radios) -> Equipment:
     in_use = (*devices.values(), for_relays or (default if only_relays else None))
     present = list(dict.fromkeys(each for each in in_use if each))
     band = _shared_band(present, channel)
-    law = load_environment(DEFAULT_ENVIRONMENT if environment is None else environment, band)
+    ground, heights_given = ground or Ground(), bool(radios.height_m or radios.relay_height_m)
+    usual = antennas.usual_environment(ground, heights_given)
+    law = load_environment(usual if environment is None else environment, band)
     if law.floor_dbm is not None:  # it may have been measured with a better receiver
         law = replace(
             law, floor_dbm=max([law.floor_dbm, *(d.radio_in(band).sensitivity_dbm for d in present)])
         )
-    fitter = _Fitter(band, law, radios.confidence, present, radios.table_size, radios.tx_power_dbm)
+    fitter = _Fitter(
+        band, law, radios.confidence, present, radios.table_size, radios.tx_power_dbm, radios.gain_dbi or 0.0
+    )
 
     fitted = {
         node.id: fitter.fit(node, devices[node.id], relay_range_m if node.role == "relay" else range_m)
@@ -113,11 +125,14 @@ def equip(site: Site, radios: Radios) -> Equipment:
             )
     check_against_range(site, relay.range_m)
     nodes = tuple(fitted.get(node.id) or _mounted(node, relay) for node in site.nodes)
+    if antennas.ground_counts(ground, law, heights_given):
+        nodes, relay = antennas.with_heights(nodes, relay, radios.height_m, radios.relay_height_m)
+    notes += antennas.notes_on(nodes, relay, ground, law)
     return Equipment(
         replace(site, nodes=nodes),
         relay,
         band.default_channel if channel is None else channel,
-        law if environment is not None or fitter.budgets else None,
+        law if environment is not None or fitter.budgets or usual != DEFAULT_ENVIRONMENT else None,
         (*fitter.notes(environment is not None), *notes),
     )
 
@@ -181,6 +196,7 @@ class _Fitter:
     devices: Sequence[Device]
     table_size: int | None
     tx_power_dbm: int | None
+    gain_dbi: float
     budgets: dict[tuple[Device | None, int], float] = field(default_factory=dict)
 
     def fit(self, node: Node, device: Device | None, range_m: float | None) -> Node:
@@ -212,7 +228,8 @@ class _Fitter:
             unused = caution(
                 "--environment sets only the odds: it gives ranges to nodes with a device and no range"
             )
-            return [unused] if law_was_given else []
+            no_gain = caution("--gain changes nothing: it serves nodes with a device and no range")
+            return [line for line, given in ((unused, law_was_given), (no_gain, self.gain_dbi)) if given]
         law, used = self.law, [(device, "tx_") for device, _ in self.budgets if device]
         ranges = "; ".join(f"{_name(d)} at {dbm} dBm reaches {m:g} m" for (d, dbm), m in self.budgets.items())
         floor = "measured floor"
@@ -224,7 +241,16 @@ class _Fitter:
             f"fade margin {fade_margin_db(law, self.confidence):.1f} dB "
             f"for {100 * self.confidence:g}% confidence)"
         ]
-        if not law_was_given:
+        if self.gain_dbi:
+            notes.append(f"the ranges include a gain of {self.gain_dbi:g} dBi at both ends")
+        if beyond := beyond_its_limits(law, self.band, max(self.budgets.values())):
+            notes.append(caution(f"{beyond}; measure with `relayplan walk`, or give --height or --dem"))
+        if (named := NAMED_LAWS.get(law.name)) and named.allowance_db:
+            notes.append(
+                f"{law.name!r} is free space, with {named.allowance_db:g} dB allowed for clutter and a "
+                f"spread of {law.sigma_db:g} dB; its ranges are those of a clear path"
+            )
+        if not law_was_given and law.name == DEFAULT_ENVIRONMENT:
             notes.append(
                 caution(f"with no --environment, {law.name!r} was used; `relayplan devices` compares them")
             )
@@ -264,7 +290,9 @@ class _Fitter:
         if device is None and self.law.floor_dbm is None:
             raise InputError("the relays have no range; give --relay-range in metres, or --relay-device")
         if (device, power_dbm) not in self.budgets:
-            range_m = budget_range_m(power_dbm, self._floor_dbm, self.law, self.confidence)
+            range_m = budget_range_m(
+                power_dbm + 2 * self.gain_dbi, self._floor_dbm, self.law, self.confidence
+            )
             if range_m < _LEAST_RANGE_M:
                 raise InputError(
                     f"{_name(device)} at {power_dbm} dBm reaches less than {_LEAST_RANGE_M:g} m; "

@@ -1,12 +1,14 @@
 """The link model, which answers every question about a link.
 
-Its parts stack: the radios' ranges and link budget, then obstacles, then measurements, which overrule the
-rest. Loading it needs neither numba nor shapely, so the serial commands stay quick.
+Its parts stack: the radios' ranges and link budget, then terrain and walls, then obstacles, then
+measurements, which overrule the rest. Loading it needs neither numba nor shapely, so the serial commands
+stay quick.
 """
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -24,12 +26,14 @@ from planner.graph.arrays import (
     where,
 )
 from planner.model import ALLOWANCE_M, Evidence, Ground, MeasuredLink, Node, Plan, PlanNode, Requirement
-from planner.radio.margins import Budget, budget_of
+from planner.radio.margins import NEAREST_M, Budget, budget_of
+from planner.radio.paths import PARTS, Antennas, Paths, paths_of
 
 if TYPE_CHECKING:
     from planner.radio.zones import Zones
 
 CROWD = 128  # a node that reaches more than this keeps a sample of its links
+_SHADED_CROWD = 3000  # behind hills and walls few of those in range link, and a sample would miss them
 LEAST_CHANCE = 0.001
 
 
@@ -49,6 +53,7 @@ class LinkModel:
     failed: Ints = field(default_factory=lambda: pairs([]))
     budget: Budget | None = None
     weak: Ints = field(default_factory=lambda: pairs([]))
+    paths: Paths | None = None
 
     def __len__(self) -> int:
         return len(self.positions_m)
@@ -63,15 +68,41 @@ class LinkModel:
     def lengths_m(self, arcs: Ints) -> Floats:
         return distances(self.positions_m[arcs[:, 0]], self.positions_m[arcs[:, 1]])
 
+    @cached_property
+    def antennas(self) -> Antennas:
+        assert self.paths is not None
+        return self.paths.antennas(self.positions_m)
+
+    def path_db(self, arcs: Ints) -> Floats:
+        """What terrain and walls add to the law's loss. It is infinite where it cannot be known."""
+        if self.paths is None:
+            return np.zeros(len(arcs))
+        return floats(self.paths.losses_db(self.antennas, arcs).sum(axis=1))
+
+    def equivalent_m(self, arcs: Ints, most_m: Floats | None = None) -> Floats:
+        """The length of a clear path with the same loss. Beyond `most_m` it is only known to be beyond."""
+        lengths_m = self.lengths_m(arcs)
+        if self.paths is None:
+            return lengths_m
+        lengths_m, db_a_decade = np.maximum(lengths_m, NEAREST_M), 10 * self.paths.exponent
+        most_db = np.full(len(arcs), np.inf)
+        if most_m is not None:
+            most_db = db_a_decade * np.log10((most_m + ALLOWANCE_M) / lengths_m)
+        near = most_db >= 0
+        path_db = self.paths.losses_db(self.antennas, arcs[near], most_db[near]).sum(axis=1)
+        lengths_m[near] *= 10 ** np.minimum(path_db / db_a_decade, 30)
+        return lengths_m
+
     def limits_m(self, arcs: Ints) -> Floats:
         """The longest that each link may be."""
         return floats(self.reach_m[arcs].min(axis=1) if self.two_way else self.reach_m[arcs[:, 0]])
 
     def slack_m(self, arcs: Ints) -> Floats:
-        return self.limits_m(arcs) - self.lengths_m(arcs)
+        return self.limits_m(arcs) - self.equivalent_m(arcs)
 
     def in_reach(self, arcs: Ints) -> Mask:
-        return self.lengths_m(arcs) <= self.reach_m[arcs[:, 0]] + ALLOWANCE_M
+        reach_m = self.reach_m[arcs[:, 0]]
+        return self.equivalent_m(arcs, reach_m) <= reach_m + ALLOWANCE_M
 
     def blocked(self, arcs: Ints) -> Mask:
         if self.zones is None:
@@ -90,7 +121,14 @@ class LinkModel:
 
     def usable(self, arcs: Ints) -> Ints:
         arcs = arcs[self.carries(arcs)]
-        return arcs[self.carries(arcs[:, ::-1])] if self.two_way else arcs
+        if not self.two_way:
+            return arcs
+        # A path is the same both ways, so only a shorter reach or a measurement can fail the way back.
+        sure = (self.reach_m[arcs[:, 1]] >= self.reach_m[arcs[:, 0]]) & (
+            len(self.good) + len(self.failed) == 0
+        )
+        sure[~sure] = self.carries(arcs[~sure, ::-1])
+        return arcs[sure]
 
     def faults(self, arcs: Ints) -> list[str]:
         """Why each of these arcs does not count, as the end of a sentence about the link."""
@@ -101,21 +139,32 @@ class LinkModel:
             if weak
             else "crosses an obstacle"
             if near
-            else f"is {length_m:.6g} m long, but its sender reaches {reach_m:.6g} m after the margin"
-            for failed, weak, near, length_m, reach_m in zip(
+            else f"is {length_m:.6g} m long{_losing(path_db)}, "
+            f"but its sender reaches {reach_m:.6g} m after the margin"
+            for failed, weak, near, length_m, path_db, reach_m in zip(
                 among(arcs, self.failed),
                 among(arcs, self.weak),
                 self.in_reach(arcs),
                 self.lengths_m(arcs),
+                self.path_db(arcs),
                 self.reach_m[arcs[:, 0]],
                 strict=True,
             )
         ]
 
     def loss_db(self, arcs: Ints) -> Floats:
-        """The path loss that the law expects."""
+        """The path loss that the law expects, with that of terrain and walls."""
         assert self.budget is not None
-        return self.budget.loss_db(self.lengths_m(arcs))
+        return self.budget.loss_db(self.lengths_m(arcs)) + self.path_db(arcs)
+
+    def losses_db(self, arcs: Ints) -> dict[str, Floats]:
+        """The same, by its causes."""
+        assert self.budget is not None
+        distance_db = self.budget.loss_db(self.lengths_m(arcs))
+        if self.paths is None:
+            return {"distance": distance_db}
+        slant_db, *parts_db = self.paths.losses_db(self.antennas, arcs).T
+        return {"distance": distance_db + slant_db, **dict(zip(PARTS[1:], parts_db, strict=True))}
 
     def predicted_margin_db(self, arcs: Ints) -> Floats:
         """How far above the receiver's floor each arc should arrive, if no obstacle is in its way."""
@@ -148,6 +197,7 @@ class LinkModel:
         from scipy.spatial import cKDTree
 
         assert self.budget is not None
+        most = most if self.paths is None else max(most, CROWD)  # the nearest may be behind a hill
         nearest = cKDTree(self.positions_m).query(self.positions_m, range(1, min(most + 1, len(self)) + 1))[1]
         found = pairs(np.column_stack([np.arange(len(self)).repeat(nearest.shape[1]), nearest.ravel()]))
         found = unique_pairs(np.sort(found[found[:, 0] != found[:, 1]], axis=1))
@@ -167,6 +217,7 @@ class LinkModel:
         from planner.graph.groups import connected_groups
         from planner.radio.discs import pairs_between, sampled_pairs
 
+        crowd = crowd if self.paths is None else max(crowd, _SHADED_CROWD)
         sample, thinned = sampled_pairs(self.positions_m, self.reach_m, self.two_way, k, crowd)
         arcs = self._usable_once(np.concatenate([sample, self.good]))
         if not thinned.any():
@@ -187,7 +238,14 @@ class LinkModel:
 
 def link_model_of(plan: Plan) -> LinkModel:
     model = build_link_model(plan.nodes, plan.requirement, plan.ground, plan.evidence)
-    return replace(model, budget=budget_of(plan))
+    budget = budget_of(plan)
+    return replace(model, budget=budget, paths=paths_of(plan))
+
+
+def _losing(path_db: float) -> str:
+    if math.isinf(path_db):
+        return " over ground whose height is not known"
+    return f" and loses {path_db:.1f} dB more on its way" if path_db else ""
 
 
 def in_range(sender: PlanNode, receiver: PlanNode, ranges: float = 1.0) -> bool:

@@ -13,7 +13,7 @@ from planner.radio.environments import law_of
 # Of the shadowing's variance, this share belongs to a link's two ends, half each, and the rest to the pair.
 # So a badly mounted node has many bad links. Both directions of a link share one draw.
 END_SHARE = 0.3
-_NEAREST_M = 1e-9  # the law has no value at no distance
+NEAREST_M = 1e-9  # the law has no value at no distance
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ class Budget:
 
 
 def law_loss_db(law: Environment, lengths_m: Floats) -> Floats:
-    return floats(law.loss_1m_db + 10 * law.exponent * np.log10(np.maximum(lengths_m, _NEAREST_M)))
+    return floats(law.loss_1m_db + 10 * law.exponent * np.log10(np.maximum(lengths_m, NEAREST_M)))
 
 
 def budget_by_range(law: Environment, ranges_m: Floats, fade_db: float, floor_dbm: float = 0.0) -> Budget:
@@ -116,6 +116,12 @@ def _heard(plan: Plan) -> tuple[Ints, Floats]:
         if (margin_db := evidence.margin_db(link)) is not None and link.src in index and link.dst in index
     )
     return pairs([row[:2] for row in rows]), floats([row[2] for row in rows])
+
+
+def wanted_margin_db(plan: Plan) -> float:
+    """The link margin of a link that only just counts toward the guarantee."""
+    law = law_of(plan)
+    return fade_margin_db(law, plan.confidence) - 10 * law.exponent * math.log10(1 - plan.requirement.margin)
 
 
 def shadow_db(sigma_db: float, pair_draws: Floats, end_draws: Floats) -> Floats:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Literal
 
 from planner.config.routes import with_routes
-from planner.model import Environment, Ground, InputError, Plan, Requirement, Site, limits
+from planner.model import Environment, Ground, InputError, Plan, RelayKind, Requirement, Site, limits
 from planner.model.files import StrPath
 from planner.model.plan import Links, Tolerance
 from planner.model.radio import DEFAULT_CONFIDENCE
@@ -21,6 +21,7 @@ from planner.radio.equipment import Radios, equip
 from planner.workflows.replacing import in_place_of, network_for
 
 DEFAULT_SEPARATION = 0.05  # of the relay range
+_INDOOR_SEPARATION_M, _OUTDOOR_SEPARATION_M = 1.0, 50.0  # at most, where a range is that of a clear path
 _SUSPECT_RANGE_M = 5.0
 
 
@@ -45,6 +46,9 @@ def plan(
     confidence: float = DEFAULT_CONFIDENCE,
     channel: int | None = None,
     tx_power_dbm: int | None = None,
+    height_m: float | None = None,
+    relay_height_m: float | None = None,
+    gain_dbi: float | None = None,
     network: str | None = None,
     replaces: Plan | StrPath | None = None,
     pan_id: int | None = None,
@@ -83,13 +87,18 @@ def plan(
         confidence,
         channel,
         tx_power_dbm,
+        height_m,
+        relay_height_m,
+        gain_dbi,
     )
-    equipment = equip(site, radios)
+    equipment = equip(site, radios, ground)
+    if algorithm == "paper" and equipment.relay.height_m:
+        raise InputError("the paper's algorithms know no antenna heights; use --algorithm search")
     tell = note or (lambda _: None)
     for line in (*equipment.notes, *_doubts(site, equipment.relay.range_m, range_m)):
         tell(line)
     if min_separation_m is None and algorithm == "search":
-        requirement = replace(requirement, min_separation_m=DEFAULT_SEPARATION * equipment.relay.range_m)
+        requirement = replace(requirement, min_separation_m=_separation_m(equipment.relay, ground))
     shared = network_for(site, network, replaces, tell)
     shared = replace(shared, channel=equipment.channel, filter_frames=filter_frames)
     base = Plan(
@@ -105,6 +114,7 @@ def plan(
         ground=ground,
         confidence=confidence,
         spares=spares,
+        gain_dbi=gain_dbi,
     )
     control = Control(time_limit_s, progress, stop)
     if algorithm == "paper":
@@ -115,6 +125,13 @@ def plan(
     else:
         found = place(base, seed, control)
     return in_place_of(replaces, with_routes(found))
+
+
+def _separation_m(relay: RelayKind, ground: Ground) -> float:
+    most_m = _OUTDOOR_SEPARATION_M if relay.height_m else math.inf
+    return min(
+        DEFAULT_SEPARATION * relay.range_m, _INDOOR_SEPARATION_M if ground.walls or ground.floors else most_m
+    )
 
 
 def _doubts(site: Site, relay_range_m: float, range_m: float | None) -> Iterator[str]:

@@ -13,7 +13,7 @@ def test_devices_lists_each_range_in_each_environment():
     }
     ranges_m = listed["telosb"]["radios"][0]["range_m"]
     assert ranges_m["free-space"] == pytest.approx(10 ** ((95 - 40.2) / 20), abs=0.01)
-    assert (len(listed), len(ranges_m)) == (10, 8)
+    assert (len(listed), len(ranges_m)) == (10, 11)
 
 
 def test_a_user_s_profile_is_shown_with_its_sources_and_doubts():

@@ -18,6 +18,8 @@ _ALIASES = {
     "range_m": "range",
     "name": "id",
     "alt": "altitude",
+    "height": "antenna_height",
+    "height_m": "antenna_height",
     "units": "unit",
     "srid": "crs",
 }

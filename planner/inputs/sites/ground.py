@@ -82,7 +82,7 @@ def _read_mounts(
             positions: Sequence[Position] = flat
             if len(site.nodes[0].position) > 2:
                 positions = [(*pair, up_m) for pair, up_m in zip(flat, _heights_m(spots), strict=True)]
-            mounts = []
+            mounts, masts_m = [], iter(spots.antenna_heights_m())
             for (line, _), mount_id, position in zip(spots.listing.rows, spots.ids, positions, strict=True):
                 with located(None, line):
                     if site.projection and not math.hypot(*position[:2]) <= MAX_RADIUS_M:
@@ -90,7 +90,7 @@ def _read_mounts(
                             f"mount {quoted(mount_id)} is {math.hypot(*position[:2]) / 1000:,.0f} km "
                             "from the site; look for a lost GPS fix or swapped columns"
                         )
-                    mounts.append(Mount(mount_id, position))
+                    mounts.append(Mount(mount_id, position, next(masts_m)))
             tell_about(path, map(_for_mounts, [*spots.listing.notes, *spots.numbers.notes]), tell)
             return tuple(mounts)
     except InputError as error:

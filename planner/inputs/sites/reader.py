@@ -53,6 +53,8 @@ def _build(spots: Spots, path: Path, use_altitude: bool) -> Site:
     upward = "z" if "z" in spots.places else "altitude" if use_altitude else None
     altitudes_m = spots.heights_m("altitude", needed=upward == "altitude")
     ups_m = spots.heights_m("z", needed=True) if upward == "z" else altitudes_m
+    for row, height_m in zip(rows, spots.antenna_heights_m(), strict=True):
+        row["height_m"] = None if upward == "altitude" else height_m
     projection = None
     if frame.crs is not None:
         # Relays do not move the plane, so an exported plan reads back onto the same one.

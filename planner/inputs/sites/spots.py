@@ -14,12 +14,14 @@ from planner.inputs.tables import Numbers, is_missing, located
 from planner.inputs.tables.text import all_quoted, quoted
 from planner.model.errors import InputError
 from planner.model.files import StrPath
+from planner.model.surroundings import check_height_m
 from planner.model.text import caution, counted
 
 _NO_FIX = {
     True: re.compile(r"(?i)nan|-?0([.,]0*)?°?"),
     False: re.compile("(?i)nan"),
 }  # by whether they are degrees
+_TALLEST_MAST_M = 60
 _DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 
 
@@ -62,6 +64,34 @@ class Spots:
                     self.listing.notes.append(caution(f"unreadable altitudes were left out ({error})"))
                 heights.append(None)
         return heights
+
+    def antenna_heights_m(self) -> list[float | None]:
+        """Above the ground. A column that is headed just `height` holds them only if they could be masts."""
+        heights_m: list[float | None] = [None] * len(self.ids)
+        sure = self.columns.hinted("antenna_height")
+        place = self.columns.named.get(
+            "antenna_height", next(iter(sure + self.columns.hinted("height")), None)
+        )
+        if place is None:
+            return heights_m
+        units_m, faults = points.units_m(self.columns, place, "height"), []
+        for at, (line, cells) in enumerate(self.listing.rows):
+            try:
+                with located(None, line):
+                    if not is_missing(cells[place]):
+                        height_m = self.numbers.length_m(cells[place], "the antenna height", units_m[at])
+                        check_height_m("the antenna height", height_m)
+                        heights_m[at] = height_m
+            except InputError as error:
+                faults.append(error)
+        if "antenna_height" in self.columns.named:
+            if faults:
+                raise faults[0]
+        elif not sure and (faults or max(each or 0 for each in heights_m) > _TALLEST_MAST_M):
+            return [None] * len(self.ids)
+        elif faults:
+            self.listing.notes.append(caution(f"unreadable antenna heights were left out ({faults[0]})"))
+        return heights_m
 
 
 def read_spots(

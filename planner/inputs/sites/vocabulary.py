@@ -76,6 +76,10 @@ _FIELDS = {
     ),
     "altitude": (f"{_OF}{_ALTITUDE}(?:masl|asl|amsl|msl)?",),
     "height": ("height",),
+    "antenna_height": (
+        "(?:antenna|ant|mast|pole|mount|mounting)(?:height|ht)(?:agl|aboveground)?m?|mastm?"
+        "|(?:height)?(?:agl|aboveground)m?|(?:antennen|mast)hoe?he",
+    ),
     "range": (
         "rangem?",
         "(?:radio|tx|rf|transmi(?:t|ssion|tting)|comms?|communication|max|maximum|link|node)+(?:range|radius)",

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from planner.graph.adjacency import IN, OUT, build_graph, neighbors
-from planner.graph.arrays import Floats, both_ways, floats, pairs, where
+from planner.graph.arrays import Floats, Ints, both_ways, floats, pairs, where
 from planner.graph.separations import separations
 from planner.model import ALLOWANCE_M
 from planner.placement.bound.arrangement import coverage
@@ -45,15 +45,22 @@ class Needs:
 
     def add_violated(self, centres_m: Floats, relays_m: Floats, tries: int) -> bool:
         """Add the needs that these relays leave open even if they all reach each other; say if any."""
-        problem, fixed, before = self.problem, len(centres_m), len(self.found)
-        count = fixed + len(relays_m) + problem.k
-        arcs = [problem.fixed_arcs]
+        fixed = len(centres_m)
+        arcs = [pairs([])]
         if len(relays_m):
             for side in (OUT, IN):
                 node, relay = coverage(centres_m, self.radii_m(side), relays_m).nonzero()
                 arcs.append(
                     pairs(np.column_stack([node, fixed + relay] if side == OUT else [fixed + relay, node]))
                 )
+        return self.add_open(np.concatenate(arcs), len(relays_m), tries)
+
+    def add_open(self, relay_arcs: Ints, relay_count: int, tries: int) -> bool:
+        """The same, for relays that have these arcs to and from the fixed nodes."""
+        problem, fixed, before = self.problem, len(self.problem.link_model), len(self.found)
+        count = fixed + relay_count + problem.k
+        arcs = [problem.fixed_arcs, relay_arcs]
+        if relay_count:
             relays, hubs = np.arange(fixed, count - problem.k), np.arange(count - problem.k, count)
             arcs.append(both_ways(pairs(np.stack(np.meshgrid(relays, hubs), axis=-1))))
         graph, rng = build_graph(count, np.concatenate(arcs)), np.random.default_rng(before)

@@ -87,7 +87,7 @@ class Placement:
 
 def moved(placed: Placement, step: float, floor_m: float, draws: int, rng: np.random.Generator) -> Placement:
     """Move some relays by up to `step` of their reach. Needed links keep `floor_m` of their slack."""
-    count, reach_m = len(placed.relays_m), placed.problem.relay_reach_m
+    count, reach_m = len(placed.relays_m), placed.problem.hop_m
     owners = ints(np.arange(count).repeat(_SPOTS_A_RELAY))
     crowded = _crowding(placed, placed.relays_m[owners], owners) > 0
     steps = np.where(crowded, max(step, _SIDE_BY_SIDE / 2), step)[:, None]
@@ -110,7 +110,7 @@ def moved(placed: Placement, step: float, floor_m: float, draws: int, rng: np.ra
 
 def added(placed: Placement, most: int, draws: int, rng: np.random.Generator) -> Placement | None:
     """With up to `most` more relays, far from each other; None if no spot would help."""
-    failures, reach_m = placed.weak_cuts(draws, int(rng.integers(2**31))), placed.problem.relay_reach_m
+    failures, reach_m = placed.weak_cuts(draws, int(rng.integers(2**31))), placed.problem.hop_m
     alone = failures.sides.indices[failures.sides.indptr[:-1][np.diff(failures.sides.indptr) == 1]]
     weak = np.concatenate([placed.mesh.links[placed.mesh.blamed(failures)], np.column_stack([alone, alone])])
     if len(weak) == 0:
@@ -184,7 +184,7 @@ def _is_free(placed: Placement, spots_m: Floats, owners: Ints) -> Mask:
 
 
 def _crowding(placed: Placement, spots_m: Floats, owners: Ints) -> Floats:
-    closeness = 1 - _gaps_m(placed, spots_m, owners) / (_SIDE_BY_SIDE * placed.problem.relay_reach_m)
+    closeness = 1 - _gaps_m(placed, spots_m, owners) / (_SIDE_BY_SIDE * placed.problem.hop_m)
     return floats(_SIDE_BY_SIDE_COST * closeness.clip(0))
 
 
@@ -261,7 +261,7 @@ def _taking_best(placed: Placement, spots_m: Floats, owners: Ints, gains: Floats
     order = np.argsort(-gains, kind="stable")
     order = order[gains[order] > _LEAST_GAIN]
     best = order[np.sort(np.unique(owners[order], return_index=True)[1])]
-    apart_m = max(placed.problem.separation_m, _SIDE_BY_SIDE * placed.problem.relay_reach_m)
+    apart_m = max(placed.problem.separation_m, _SIDE_BY_SIDE * placed.problem.hop_m)
     held = np.zeros(len(placed.link_model), bool)
     for spot in best[kept_apart(spots_m[best], apart_m, np.ones(len(best), bool))]:
         if not held[fixed + owners[spot]]:

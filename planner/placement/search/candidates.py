@@ -145,10 +145,11 @@ class Pool:
         return ints(bought)
 
 
-def first_pool(problem: Problem, rng: np.random.Generator) -> Pool:
+def first_pool(problem: Problem, rng: np.random.Generator, spots_m: Floats | None = None) -> Pool:
     """Raises Unserved. Of two mounts in use that are too close, one is given up, and it starts again."""
-    assert problem.mounts_m is not None
-    pool = Pool(problem, problem.with_relays(problem.mounts_m[may_stand(problem, problem.mounts_m)]))
+    spots_m = problem.mounts_m if spots_m is None else spots_m
+    assert spots_m is not None
+    pool = Pool(problem, problem.with_relays(spots_m[may_stand(problem, spots_m)]))
     for attempt in range(_TRIES):
         pool.rank[:] = PLAIN
         clashed = False
@@ -166,14 +167,16 @@ def first_pool(problem: Problem, rng: np.random.Generator) -> Pool:
     raise AssertionError
 
 
-def improve_pool(pool: Pool, fewest: int, control: Control, rng: np.random.Generator) -> Floats:
+def improve_pool(
+    pool: Pool, fewest: int, control: Control, rng: np.random.Generator, share: float = 1.0
+) -> Floats:
     """Ruin and rebuild a few relays at a time, keeping every result that is no larger."""
     mounts_m, state, used = pool.link_model.positions_m[pool.fixed :], pool.subgraph.flow.state, pool.used
     tree, clashes = cKDTree(mounts_m), pool.fixed + too_close(mounts_m, pool.problem.separation_m)
     nearest = list(range(1, min(len(mounts_m), _NEARBY_MOUNTS) + 1))
     moves, first_visit = min(effort.MOUNT_MOVES_PER_RELAY * len(used), effort.MOST_MOUNT_MOVES), state[VISITS]
     for move in count():
-        spent = max(move / moves, (state[VISITS] - first_visit) / effort.MOST_MOUNT_STEPS)
+        spent = max(move / moves, (state[VISITS] - first_visit) / effort.MOST_MOUNT_STEPS) / share
         if len(used) <= fewest or not control.goes_on(spent, len(used), fewest):
             break
         gaps_m, near = tree.query(pool.link_model.positions_m[used[rng.integers(len(used))]], k=nearest)

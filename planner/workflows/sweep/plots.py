@@ -24,35 +24,41 @@ def what_if_png(outcomes: Sequence[Outcome]) -> bytes:
     return _png(figure)
 
 
+def _label(outcome: Outcome) -> str:
+    mast = f", mast {outcome.relay_height_m:g} m" if outcome.relay_height_m else ""
+    return f"k = {outcome.k}, {outcome.relay_range_m:g} m{mast}"
+
+
 def _by_odds(axes: Axes, outcomes: Sequence[Outcome]) -> None:
-    for (k, range_m), marker in zip(dict.fromkeys((o.k, o.relay_range_m) for o in outcomes), cycle("os^Dv")):
+    for label, marker in zip(dict.fromkeys(map(_label, outcomes)), cycle("os^Dv")):
         found = sorted(
-            (o.relays or 0, 100 * o.odds)
-            for o in outcomes
-            if (o.k, o.relay_range_m) == (k, range_m) and o.odds is not None
+            (o.relays or 0, 100 * o.odds) for o in outcomes if _label(o) == label and o.odds is not None
         )
         if found:
-            axes.plot(*zip(*found, strict=True), marker=marker, label=f"k = {k}, {range_m:g} m")
+            axes.plot(*zip(*found, strict=True), marker=marker, label=label)
     axes.set(xlabel="relays added", ylabel="odds once mounted (%)", title="What the relays buy")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     _finish(axes, legend=True, from_zero=False)
 
 
 def _by_range(axes: Axes, outcomes: Sequence[Outcome]) -> None:
-    for k, marker in zip(dict.fromkeys(outcome.k for outcome in outcomes), cycle("os^Dv")):
+    """Or by the height of the mast, where several were tried."""
+    masts = len({outcome.relay_height_m for outcome in outcomes}) > 1
+    curves = [f"k = {o.k}" + f", {o.relay_range_m:g} m" * masts for o in outcomes]
+    for label, marker in zip(dict.fromkeys(curves), cycle("os^Dv")):
         found = sorted(
-            (o.relay_range_m, o.relays, o.lower_bound or 0)
-            for o in outcomes
-            if o.k == k and o.relays is not None
+            ((o.relay_height_m or 0) if masts else o.relay_range_m, o.relays, o.lower_bound or 0)
+            for o, curve in zip(outcomes, curves, strict=True)
+            if curve == label and o.relays is not None
         )
         if found:
             ranges_m, relays, bounds = zip(*found, strict=True)
-            (line,) = axes.plot(ranges_m, relays, marker=marker, label=f"k = {k}")
+            (line,) = axes.plot(ranges_m, relays, marker=marker, label=label)
             axes.fill_between(ranges_m, bounds, relays, color=line.get_color(), alpha=0.15, linewidth=0)
             for range_m, count, _ in found:
                 axes.annotate(str(count), (range_m, count), xytext=(5, 5), textcoords="offset points")
     axes.set(
-        xlabel="relay range (m)",
+        xlabel="height of the relays' masts (m)" if masts else "relay range (m)",
         ylabel="relays added",
         title="Relays needed; shading reaches down to the lower bound",
     )

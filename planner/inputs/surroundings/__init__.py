@@ -1,0 +1,1 @@
+"""Reads elevation models, walls, buildings and woodland onto a site's plane."""

@@ -1,0 +1,1 @@
+"""The search where terrain or walls shape the links, so that relays are tried on candidate spots."""
