@@ -21,12 +21,12 @@ from planner.radio.margins import END_SHARE
 
 # The standard deviations of the priors. Without RSSI, passes alone would push the level up without end.
 _LEVEL_DB, _LEVEL_WITHOUT_RSSI_DB = 15.0, 3.0
-_EXPONENT = 1.0
+_EXPONENT = 2.0
 _KIND_DB = 3.0
-_LOG_SIGMA = 0.3
+_LOG_SIGMA = 1.0
 _END_SPREAD = math.sqrt(END_SHARE / 2 / (1 - END_SHARE))  # in sigmas of a pair
 
-_BLOCKED = 0.01  # links that fail whatever their length, so that one dead link does not bend the law
+_BLOCKED = 0.003  # links that fail whatever their length, so that one dead link does not bend the law
 _SIGMA_BOUNDS_DB = (0.5, 30.0)
 _EXPONENT_BOUNDS = (1.0, 10.0)
 
@@ -86,8 +86,16 @@ def calibrate(plan: Plan, floor_dbm: float, floor_measured: bool) -> Calibration
     gains_db = floats(allowed_db + kind_db[kinds]) - power_dbm
     usual_db = float(np.median(gains_db))
     loss_1m_db = law.loss_1m_db - level_db - steeper * centre - usual_db - floor_dbm
-    whole_db = math.hypot(sigma_db / math.sqrt(1 - END_SHARE), doubts[0])
     gains_db, doubts_db = gains_db - usual_db, doubts[-len(plan.nodes) :]
+    surveyed = np.unique(arcs)
+    # Mounts may differ more than the prior says, and the level is no surer than the mean of their offsets.
+    end_variance = max((_END_SPREAD * sigma_db) ** 2, (offsets_db**2 + doubts_db**2)[surveyed].mean())
+    whole_db = math.sqrt(sigma_db**2 + (2 + 4 / len(surveyed)) * end_variance + doubts[0] ** 2)
+    whole_db *= math.sqrt(
+        1 + 3 / max(survey.weights @ survey.passed, 3)
+    )  # few links leave sigma in doubt too
+    # A node that the survey missed keeps all the doubt of a new one.
+    doubts_db[~np.isin(np.arange(len(doubts_db)), surveyed)] = whole_db * math.sqrt(END_SHARE / 2)
     return Calibration(
         Environment(
             "surveyed",

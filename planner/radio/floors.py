@@ -57,7 +57,7 @@ def tuned(law: Fit, outcomes: Outcomes, floor_dbm: float) -> Fit:
     Real shadowing has a longer tail of strong links than of weak ones, and channels differ.
     """
     margins_db = outcomes.expected_dbm(law) - floor_dbm
-    likely = margins_db > 0
+    likely = margins_db > -law.sigma_db / 2  # about one chance in three, or better
     if not law.sigma_db or not likely.any():
         return law
     margins_db, passed = margins_db[likely], outcomes.passed[likely]
