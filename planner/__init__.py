@@ -41,6 +41,7 @@ if TYPE_CHECKING:
     from planner.workflows.status import status
     from planner.workflows.survey import survey
     from planner.workflows.sweep.what_if import sweep
+    from planner.workflows.update import update
     from planner.workflows.validate import validate
 
 # Imported on first use, so that the serial commands and --help load neither numba nor scipy.
@@ -65,6 +66,7 @@ _HOMES = {
     "status": "workflows.status",
     "survey": "workflows.survey",
     "sweep": "workflows.sweep.what_if",
+    "update": "workflows.update",
     "validate": "workflows.validate",
     "verify": "checks.verify",
 }
@@ -103,6 +105,7 @@ __all__ = [
     "status",
     "survey",
     "sweep",
+    "update",
     "validate",
     "verify",
     "write_plan",

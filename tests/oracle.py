@@ -74,7 +74,8 @@ def check(plan, brute_force=True):
         assert sorted(node["neighbors"]["in"]) == sorted(src for src in arcs if name in arcs[src])
         for other in arcs[name]:
             here, there = node["position"], nodes[other]["position"]
-            in_range = math.dist(here, there) <= node["range_m"] * (1 - need["margin"]) + EPSILON_M
+            margin = 0 if [name, other] in plan["evidence"].get("stretched", ()) else need["margin"]
+            in_range = math.dist(here, there) <= node["range_m"] * (1 - margin) + EPSILON_M
             clear = not any(crosses(here, there, shape) for shape in ground["obstacles"])
             assert measured.get((name, other), in_range and clear), f"{name} cannot reach {other}"
             assert need["links"] == "one-way" or name in arcs[other]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from scipy.spatial import cKDTree
 
 from planner.graph.arrays import floats
-from planner.model import ALLOWANCE_M, Mount, Node
+from planner.model import ALLOWANCE_M, Mount, Node, PlanNode
 
 
 def seat(relays: Sequence[Node], mounts: Sequence[Mount]) -> list[int | None]:
@@ -24,4 +24,7 @@ def seat(relays: Sequence[Node], mounts: Sequence[Mount]) -> list[int | None]:
 def free_mounts(nodes: Sequence[Node], mounts: Sequence[Mount]) -> list[Mount]:
     """Those on which none of `nodes` is a relay."""
     taken = set(seat([node for node in nodes if node.role == "relay"], mounts))
-    return [mount for number, mount in enumerate(mounts) if number not in taken]
+    named = {
+        node.mount for node in nodes if isinstance(node, PlanNode)
+    }  # a relay may be a little off its mount
+    return [mount for number, mount in enumerate(mounts) if number not in taken and mount.id not in named]

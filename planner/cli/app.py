@@ -29,7 +29,7 @@ COMMANDS = {
         "blank",
         "conform",
     ),
-    "Measure": ("walk", "survey", "validate", "repair"),
+    "Measure": ("walk", "survey", "validate", "repair", "update"),
 }
 
 

@@ -7,6 +7,7 @@ import typer
 
 from planner.cli import link_options as judging
 from planner.cli import plan_options as need
+from planner.cli.changes import say_new_relays, say_visits, spot, visits_document
 from planner.cli.output import JsonOption, PlanArgument, note, say, say_json, say_table, typed
 from planner.cli.progress import watched
 from planner.cli.summary import summary_document, summary_lines
@@ -55,7 +56,6 @@ def command(
     Example: `relayplan repair plan.json links.csv --dead R4 -o repaired.json`
     """
     import planner
-    from planner.config.blob import changed_nodes
     from planner.workflows.repair import check_tells_something
     from planner.workflows.replacing import write_over
 
@@ -88,17 +88,18 @@ def command(
             note=note,
         )
         new = write_over(output, new, note)
-    changed = [node_id for node_id in changed_nodes(old, new) if node_id in old.index]
     removed = new.evidence.removed[len(old.evidence.removed) :]
     if as_json:
         margin = {"fade_margin_db": new.evidence.fade_margin_db if trim else None}
-        say_json(summary_document(new) | {"changed": changed, "dead": gone, "removed": removed} | margin)
+        say_json(
+            summary_document(new) | visits_document(old, new) | {"dead": gone, "removed": removed} | margin
+        )
     else:
-        _report(old, new, [old.node(node_id) for node_id in removed] if trim else None, changed)
+        _report(old, new, [old.node(node_id) for node_id in removed] if trim else None)
         say(f"wrote {output}; next: relayplan push {typed(str(output))}, then survey again")
 
 
-def _report(old: Plan, new: Plan, removed: list[PlanNode] | None, changed: list[str]) -> None:
+def _report(old: Plan, new: Plan, removed: list[PlanNode] | None) -> None:
     for line in summary_lines(new):
         say(line)
     if removed is not None:
@@ -110,13 +111,8 @@ def _report(old: Plan, new: Plan, removed: list[PlanNode] | None, changed: list[
         say(f"the survey shortened the range of {listed(shorter, 10)}")
     if new.relay.range_m < old.relay.range_m:
         say(f"new relays are trusted to {new.relay.range_m:g} m, not {old.relay.range_m:g} m")
-    if new.added_relays:
-        rows = [(n.id, _spot(n), n.mount or f"{n.stray_m or 0:.2f} m") for n in new.added_relays]
-        say_table(("mount relay", "at", "on" if new.ground.mounts else "within"), rows)
-    say(
-        f"{counted(len(changed), 'mounted mote')} to push again"
-        + (f": {listed(changed, 12)}" if changed else "")
-    )
+    say_new_relays(new)
+    say_visits(new)
 
 
 def _report_trim(new: Plan, removed: list[PlanNode]) -> None:
@@ -127,11 +123,5 @@ def _report_trim(new: Plan, removed: list[PlanNode]) -> None:
         kept += f" above the {known} floor of {learned.floor_dbm:g} dBm"
     say(f"{counted(len(removed), 'relay')} to take down and {staying:,} to stay, {kept}")
     if removed:
-        rows = [(node.id, _spot(node) + (f" (on {node.mount})" if node.mount else "")) for node in removed]
+        rows = [(node.id, spot(node) + (f" (on {node.mount})" if node.mount else "")) for node in removed]
         say_table(("take down, after the push", "at"), rows)
-
-
-def _spot(node: PlanNode) -> str:
-    if node.lat is not None:
-        return f"{node.lat:.6f}, {node.lon:.6f}"
-    return ", ".join(f"{x_m:.2f}" for x_m in node.position)

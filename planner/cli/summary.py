@@ -31,7 +31,7 @@ def odds_lines(plan: Plan) -> list[str]:
         links = ["/".join(risk.ids) for risk in plan.risks if len(risk.ids) == 2][:3]
         nodes = [risk.ids[0] for risk in plan.risks if len(risk.ids) == 1][:3]
         places = f"links {', '.join(links)} and nodes" if links else "nodes"
-        cure = "" if plan.algorithm == "repair" else f"; --odds {_GOOD_ODDS} adds relays for better odds"
+        cure = "" if plan.is_mounted else f"; --odds {_GOOD_ODDS} adds relays for better odds"
         lines.append(f"most at risk: {places} {', '.join(nodes)}{cure}")
     return lines
 

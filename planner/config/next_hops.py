@@ -1,6 +1,8 @@
 """Where each node of a finished plan sends its packets: its ranked next hops, and its shorter route."""
 
+import heapq
 from collections import Counter
+from dataclasses import replace
 from typing import NamedTuple
 
 from planner.graph.bfs import FAR, hop_counts
@@ -27,9 +29,41 @@ def _gateways(plan: Plan) -> list[int]:
     return [place for place, node in enumerate(plan.nodes) if node.role == "gateway"]
 
 
+def _ranks(plan: Plan, senders: list[list[int]]) -> list[int]:
+    """Each node's hops to a gateway, but at least its `least_hops`. Some next hop always ranks lower."""
+    if not any(node.least_hops for node in plan.nodes):
+        return hop_counts(senders, _gateways(plan))
+    ranks, heap = [FAR] * len(senders), [(0, gateway) for gateway in _gateways(plan)]
+    while heap:
+        rank, dst = heapq.heappop(heap)
+        if ranks[dst] == FAR:
+            ranks[dst] = rank
+            for src in senders[dst]:
+                heapq.heappush(heap, (max(rank + 1, plan.nodes[src].least_hops or 0), src))
+    return ranks
+
+
+def without_short_cuts(old: Plan, new: Plan) -> Plan:
+    """A node that gains a shorter way keeps its rank, or the next hops of all behind it would change."""
+    if _gateways(new) != [new.index.get(old.nodes[gateway].id) for gateway in _gateways(old)]:
+        return replace(new, nodes=tuple(replace(node, least_hops=None) for node in new.nodes))
+    before = {
+        n.id: rank for n, rank in zip(old.nodes, _ranks(old, senders_of(old)), strict=True) if rank < FAR
+    }
+    held = replace(new, nodes=tuple(replace(node, least_hops=before.get(node.id)) for node in new.nodes))
+    ranks = dict(zip(new.index, _ranks(held, senders_of(new)), strict=True))
+    nodes = (
+        node
+        if ranks[node.id] > 1 + min((ranks[i] for i in node.sends_to), default=FAR)
+        else replace(node, least_hops=None)
+        for node in held.nodes
+    )
+    return replace(new, nodes=tuple(nodes))
+
+
 def next_hops(plan: Plan) -> dict[str, NextHops]:
     senders = senders_of(plan)
-    hops = hop_counts(senders, _gateways(plan))
+    hops = _ranks(plan, senders)
     onward: list[list[tuple[int, int]]] = [[] for _ in plan.nodes]
     for dst, node in enumerate(plan.nodes):
         for src in senders[dst] if hops[dst] < FAR else ():

@@ -3,10 +3,9 @@
 import xml.etree.ElementTree as ET
 
 from planner.exporters.markup import add, document
-from planner.exporters.records import altitude_m, instructions, node_record
+from planner.exporters.records import altitude_m, node_notes, node_record
 from planner.exporters.report.drawing import node_kind
 from planner.exporters.report.scene import Scene
-from planner.exporters.report.sheet import placements
 
 _NAMESPACES = {"xmlns": "http://www.topografix.com/GPX/1/1", "xmlns:relayplan": "urn:relayplan:gpx:1"}
 _SYMBOLS = {"added": "Flag, Red", "relay": "Flag, Green", "gateway": "Radio Beacon", "sensor": "Pin, Blue"}
@@ -15,7 +14,7 @@ _SYMBOLS = {"added": "Flag, Red", "relay": "Flag, Green", "gateway": "Radio Beac
 def render_gpx(scene: Scene) -> str:
     root = ET.Element("gpx", _NAMESPACES, version="1.1", creator="relayplan")
     add(add(root, "metadata"), "name", scene.plan.name)
-    notes = {row.relay.id: instructions(row) for row in placements(scene)}
+    notes = node_notes(scene)
     for node, (lat, lon) in zip(scene.plan.nodes, scene.lat_lons, strict=True):
         waypoint = add(root, "wpt", lat=lat, lon=-180.0 if lon == 180 else lon)  # the schema excludes +180
         children = {  # in the schema's order

@@ -8,10 +8,9 @@ import shapely
 
 from planner.exporters.geometry import Parts, ground_shapes, link_shapes
 from planner.exporters.markup import add, as_text, document
-from planner.exporters.records import Record, altitude_m, instructions, node_record
+from planner.exporters.records import Record, altitude_m, node_notes, node_record
 from planner.exporters.report.drawing import node_kind
 from planner.exporters.report.scene import Scene
-from planner.exporters.report.sheet import placements
 from planner.exporters.report.style import AREAS, MARKERS, STROKES
 
 _NODE_KINDS = ("sensor", "gateway", "relay", "added")
@@ -55,7 +54,7 @@ def _color(rgb: str, opacity: float = 1.0) -> str:
 
 def _add_nodes(body: ET.Element, scene: Scene) -> None:
     """The site's own nodes share a folder, which keeps them in the site's order."""
-    notes = {row.relay.id: instructions(row) for row in placements(scene)}
+    notes = node_notes(scene)
     folders: dict[bool, ET.Element] = {}
     for node, (lat, lon) in zip(scene.plan.nodes, scene.lat_lons, strict=True):
         if node.added not in folders:

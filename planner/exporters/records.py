@@ -3,7 +3,7 @@
 from urllib.parse import quote
 
 from planner.exporters.report.scene import Link, Scene
-from planner.exporters.report.sheet import Placement
+from planner.exporters.report.sheet import Placement, placements
 from planner.model import PlanNode
 
 Record = dict[str, str | int | float | bool]
@@ -44,7 +44,16 @@ def altitude_m(node: PlanNode) -> float | None:
     return node.position[2] if len(node.position) > 2 else node.altitude_m
 
 
-def instructions(row: Placement) -> str:
+def node_notes(scene: Scene) -> dict[str, str]:
+    """What to do at each node that has a job: mount it, push it, or both."""
+    notes = {row.relay.id: _instructions(row) for row in placements(scene)}
+    return notes | {
+        node_id: ". ".join(filter(None, [f"Visit {text}", notes.get(node_id)]))
+        for node_id, text in scene.visits.items()
+    }
+
+
+def _instructions(row: Placement) -> str:
     parts = [
         row.relay.mount and f"on mount {row.relay.mount}",
         row.directions,

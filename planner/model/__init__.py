@@ -1,7 +1,7 @@
 """The data that every other package passes around. It imports none of them."""
 
 from planner.model.errors import InputError, NoPlanError, RelayplanError
-from planner.model.plan import ALLOWANCE_M, Evidence, MeasuredLink, Plan, PlanNode, Requirement, Risk
+from planner.model.plan import ALLOWANCE_M, Evidence, MeasuredLink, Plan, PlanNode, Requirement, Risk, Visit
 from planner.model.planfile import read_plan, write_plan
 from planner.model.radio import Calibration, Environment, Network, NodeOffset, RelayKind
 from planner.model.site import Ground, Mount, Node, Shape, Site
@@ -27,6 +27,7 @@ __all__ = [
     "Risk",
     "Shape",
     "Site",
+    "Visit",
     "read_plan",
     "write_plan",
 ]

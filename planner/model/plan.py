@@ -87,12 +87,15 @@ class PlanNode(Node):
     stray_m: float | None = None
     since_plan: int | None = None
     since_revision: int | None = None
+    least_hops: int | None = None  # what its neighbours rank it by, although it has a shorter way by now
 
     def __post_init__(self) -> None:
         super().__post_init__()
         limits.check_whole(f"the address of node {self.id!r}", self.address, 1, 0xFFFD)
         if self.stray_m is not None:
             limits.check_between(f"stray_m of node {self.id!r}", self.stray_m, 0, limits.MAX_LENGTH_M)
+        if self.least_hops is not None:
+            limits.check_whole(f"least_hops of node {self.id!r}", self.least_hops, 0, limits.MAX_NODES)
         if self.since_plan is not None:
             limits.check_whole(f"since_plan of node {self.id!r}", self.since_plan, 0, 2**32 - 1)
         if self.since_revision is not None:
@@ -134,6 +137,7 @@ class Evidence:
     removed: tuple[str, ...] = ()  # relays that a trim took down
     calibration: Calibration | None = None
     fade_margin_db: float = 0.0  # of the trim that made this plan
+    stretched: tuple[tuple[str, str], ...] = ()  # links that use their margin, since an end is off its spot
 
     def __post_init__(self) -> None:
         limits.check_between("the fade margin, in dB,", self.fade_margin_db, 0, 100)
@@ -155,6 +159,18 @@ class Risk:
 
     ids: tuple[str, ...]
     share: float
+
+
+@dataclass(frozen=True)
+class Visit:
+    """A mote to push. The `needed` visits restore the guarantee, and the others only improve the network.
+
+    After a visit that is not `safe`, the network is worse off until a later one.
+    """
+
+    id: str
+    needed: bool
+    safe: bool = True
 
 
 @dataclass(frozen=True)
@@ -189,6 +205,8 @@ class Plan:
     gain_dbi: float | None = None  # of every antenna, where the ranges include one
     bound_spots: int | None = None  # where given, the lower bound holds only over so many candidate spots
     ground_losses: tuple[tuple[str, str, float], ...] = ()  # dB over the terrain, for each link of the tables
+    visits: tuple[Visit, ...] = ()
+    sensor: RelayKind | None = None  # the radio of the rows that named none
 
     def __post_init__(self) -> None:
         check_nodes(self.nodes)
@@ -240,6 +258,11 @@ class Plan:
         """The plan's own spelling of an id, whatever its Unicode normal form."""
         return node_id if node_id in self.index else self._spellings.get(canonical(node_id), node_id)
 
+    @property
+    def is_mounted(self) -> bool:
+        """Whether it follows on from a network that stands in the field."""
+        return self.algorithm in ("repair", "update")
+
     def node(self, node_id: str) -> PlanNode:
         if (node_id := self.spelled(node_id)) not in self.index:
             close = get_close_matches(node_id, self.index, n=3)
@@ -274,8 +297,11 @@ def digest32(value: object) -> int:
     return int.from_bytes(hashlib.sha256(json.dumps(value).encode()).digest()[:4], "big")
 
 
-def default_network(nodes: Iterable[Node], name: str | None = None) -> Network:
-    """The same sensors in the same places, or the same `name`, give the same network."""
+def default_network(nodes: Iterable[Node], name: str | None = None, projection: str | None = None) -> Network:
+    """The same sensors in the same places, or the same `name`, give the same network.
+
+    Positions are relative to the site's own plane, so only its `projection` tells twin plots apart.
+    """
     sensors = sorted((n.id, [round(x_m * 10) for x_m in n.position]) for n in nodes if n.role != "relay")
-    network_id = digest32(sensors if name is None else name)
+    network_id = digest32(name if name is not None else [sensors, projection] if projection else sensors)
     return Network(id=network_id, pan_id=1 + network_id % 0xFFFD)

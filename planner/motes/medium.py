@@ -55,7 +55,7 @@ def world_for(
 ) -> World:
     """A repaired plan lives in the world that `state` last had, but for what is given here."""
     old, path = World(), state / "medium.json"
-    if plan.algorithm == "repair" and path.is_file():
+    if plan.is_mounted and path.is_file():
         try:
             old = msgspec.json.decode(read_bytes(path), type=World)
         except msgspec.MsgspecError as error:

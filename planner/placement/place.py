@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from planner.checks.odds import error_for
 from planner.model import Plan
 from planner.placement.assemble import assemble
 from planner.placement.control import Control
@@ -24,6 +25,11 @@ def place(base: Plan, seed: int, control: Control, old: Tables | None = None) ->
         first = replace(control, time_limit_s=_SEARCH_SHARE * control.time_limit_s)
     found = solve_by_search(problem, seed, first, None if old is None else old.arcs)
     placed = Placement(problem, found.relays_m, found.links, old)
+    if target and old is not None:
+        # The draws alone must not send anyone out with another relay.
+        plan = assemble(base, problem, found, old)
+        if (plan.odds or 0) >= target - 2 * error_for(target):
+            return plan
     control.report("raising the odds")
     placed = reaching(placed, target, control, rng) if target else polished(placed, control, rng)
     while True:

@@ -113,7 +113,7 @@ def _solve_with_paths(problem: Problem, space: Space, seed: int, control: Contro
 
 def _no_worse_than_paper(problem: Problem, relays_m: Floats) -> Floats:
     """Where the paper's plan is allowed and smaller it wins, so that the paper's ratios always hold."""
-    measured = len(problem.link_model.failed) + len(problem.link_model.good)
+    measured = len(problem.link_model.failed) + len(problem.link_model.beyond_reach)
     if problem.separation_m or problem.requirement.max_hops or problem.link_model.zones or measured:
         return relays_m
     with suppress(InputError):  # past its limits the paper has no plan to compare with

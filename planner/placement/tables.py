@@ -18,12 +18,14 @@ _MOST_NEAREST = 64  # nodes that are looked at for one node's spares
 class Tables:
     """`arcs` count toward the guarantee and come best first. A spare link is listed once, low end first.
 
-    `shortened` are the nodes whose tables have lost a neighbour that left the plan.
+    `shortened` are the nodes whose tables have lost a neighbour that left the plan. The `routed` arcs are the
+    last to make way.
     """
 
     arcs: Ints
     spares: Ints
     shortened: Ints = field(default_factory=lambda: ints([]))
+    routed: Ints = field(default_factory=lambda: pairs([]))
 
     @property
     def all_arcs(self) -> Ints:
@@ -32,13 +34,14 @@ class Tables:
 
 def tables_of(plan: Plan, base: Plan) -> Tables:
     """What `plan` lists between the nodes that `base` still has, by their numbers there."""
-    arcs, spares = (
+    routes = [(node.id, hop) for node in plan.nodes for hop in node.routes]
+    arcs, spares, routed = (
         pairs([(base.index[a], base.index[b]) for a, b in links if a in base.index and b in base.index])
-        for links in (plan.table_links(), plan.spare_links())
+        for links in (plan.table_links(), plan.spare_links(), routes)
     )
     stayed = (node for node in plan.nodes if node.id in base.index)
     shortened = [base.index[node.id] for node in stayed if not base.index.keys() >= set(node.neighbors)]
-    return Tables(arcs, spares[spares[:, 0] < spares[:, 1]], ints(shortened))
+    return Tables(arcs, spares[spares[:, 0] < spares[:, 1]], ints(shortened), both_ways(routed))
 
 
 def fill_tables(problem: Problem, link_model: LinkModel, needed: Ints, old: Tables | None = None) -> Tables:
@@ -49,8 +52,9 @@ def fill_tables(problem: Problem, link_model: LinkModel, needed: Ints, old: Tabl
     links = _strongest_first(link_model, filling.once(arcs))
     spares = _likeliest_spares(link_model, int(sizes.max())) if problem.spares else pairs([])
     if old is not None:
-        filling.add(_strongest_first(link_model, filling.once(link_model.usable(old.arcs))))
-        filling.add_spares(old.spares)
+        kept = _strongest_first(link_model, filling.once(link_model.usable(old.arcs)))
+        filling.add(kept[np.argsort(~among(kept, old.routed), kind="stable")])
+        filling.add_spares(_strongest_first(link_model, old.spares))
         changed = filling.changed_from(old)
         filling.drop_spares(old.spares[changed[old.spares].all(axis=1)])
         links, spares = (each[changed[each].all(axis=1)] for each in (links, spares))

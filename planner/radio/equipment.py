@@ -39,6 +39,7 @@ class Equipment:
     channel: int
     environment: Environment | None
     notes: tuple[str, ...]
+    sensor: RelayKind | None  # what the rows that name no radio got
 
 
 @dataclass(frozen=True)
@@ -134,7 +135,12 @@ def equip(site: Site, radios: Radios, ground: Ground | None = None) -> Equipment
         band.default_channel if channel is None else channel,
         law if environment is not None or fitter.budgets or usual != DEFAULT_ENVIRONMENT else None,
         (*fitter.notes(environment is not None), *notes),
+        fitter.relay(default, range_m) if any(map(_names_no_radio, site.nodes)) else None,
     )
+
+
+def _names_no_radio(node: Node) -> bool:
+    return node.role != "relay" and not (node.range_m or node.device)
 
 
 def _first(*values: _T | None, default: _T) -> _T:

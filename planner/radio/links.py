@@ -41,7 +41,8 @@ LEAST_CHANCE = 0.001
 class LinkModel:
     """Nodes by number. `reach_m` is after the margin; `good` and `failed` are measured arcs.
 
-    The `weak` among the good ones work, but too near the floor to count.
+    The `weak` among the good ones work, but too near the floor to count. The `stretched` arcs may use
+    their margin, and so be `stretch` times as long as the reach.
     Without a `budget` it says only which links count toward the guarantee.
     """
 
@@ -54,9 +55,16 @@ class LinkModel:
     budget: Budget | None = None
     weak: Ints = field(default_factory=lambda: pairs([]))
     paths: Paths | None = None
+    stretched: Ints = field(default_factory=lambda: pairs([]))
+    stretch: float = 1.0
 
     def __len__(self) -> int:
         return len(self.positions_m)
+
+    @property
+    def beyond_reach(self) -> Ints:
+        """The arcs that may count although they are longer than their sender's reach."""
+        return np.concatenate([self.good, self.stretched])
 
     def with_relays(self, relays_m: Floats, reach_m: float) -> "LinkModel":
         return replace(
@@ -101,8 +109,8 @@ class LinkModel:
         return self.limits_m(arcs) - self.equivalent_m(arcs)
 
     def in_reach(self, arcs: Ints) -> Mask:
-        reach_m = self.reach_m[arcs[:, 0]]
-        return self.equivalent_m(arcs, reach_m) <= reach_m + ALLOWANCE_M
+        reach_m = self.reach_m[arcs[:, 0]] * np.where(among(arcs, self.stretched), self.stretch, 1)
+        return np.asarray(self.equivalent_m(arcs, reach_m) <= reach_m + ALLOWANCE_M)
 
     def blocked(self, arcs: Ints) -> Mask:
         if self.zones is None:
@@ -219,7 +227,7 @@ class LinkModel:
 
         crowd = crowd if self.paths is None else max(crowd, _SHADED_CROWD)
         sample, thinned = sampled_pairs(self.positions_m, self.reach_m, self.two_way, k, crowd)
-        arcs = self._usable_once(np.concatenate([sample, self.good]))
+        arcs = self._usable_once(np.concatenate([sample, self.beyond_reach]))
         if not thinned.any():
             return arcs
         nodes = where(thinned)
@@ -238,8 +246,10 @@ class LinkModel:
 
 def link_model_of(plan: Plan) -> LinkModel:
     model = build_link_model(plan.nodes, plan.requirement, plan.ground, plan.evidence)
-    budget = budget_of(plan)
-    return replace(model, budget=budget, paths=paths_of(plan))
+    ends = [link for link in plan.evidence.stretched if all(end in plan.index for end in link)]
+    stretched = pairs([(plan.index[src], plan.index[dst]) for src, dst in ends])
+    model = replace(model, stretched=stretched, stretch=1 / plan.requirement.reach_m(1))
+    return replace(model, budget=budget_of(plan), paths=paths_of(plan))
 
 
 def _losing(path_db: float) -> str:
@@ -248,7 +258,7 @@ def _losing(path_db: float) -> str:
     return f" and loses {path_db:.1f} dB more on its way" if path_db else ""
 
 
-def in_range(sender: PlanNode, receiver: PlanNode, ranges: float = 1.0) -> bool:
+def in_range(sender: PlanNode, receiver: Node, ranges: float = 1.0) -> bool:
     """Whether the receiver stands within so many of the sender's ranges, before the margin."""
     return math.dist(sender.position, receiver.position) <= ranges * sender.range_m + ALLOWANCE_M
 

@@ -115,6 +115,7 @@ def plan(
         confidence=confidence,
         spares=spares,
         gain_dbi=gain_dbi,
+        sensor=equipment.sensor,
     )
     control = Control(time_limit_s, progress, stop)
     if algorithm == "paper":

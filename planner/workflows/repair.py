@@ -6,6 +6,7 @@ from dataclasses import replace
 from planner.checks.measured import Validation
 from planner.config.revisions import succeeding
 from planner.config.routes import with_routes
+from planner.config.visits import with_visits
 from planner.model import InputError, NoPlanError, Plan
 from planner.model.files import StrPath
 from planner.model.radio import DEFAULT_FADE_MARGIN_DB
@@ -59,12 +60,17 @@ def repair(
         raise NoPlanError("every gateway is dead, and the plan limits the hops to one; replace a gateway")
     base, control = mounted(plan, validation, gone), Control(time_limit_s, progress, stop)
     if not trim:
-        return succeeding(plan, with_routes(place(base, seed, control, tables_of(plan, base)), plan))
+        return following(plan, place(base, seed, control, tables_of(plan, base)))
     if not any(link.good for link in base.evidence.links):
         raise InputError("a trim rests on measured links, and none has passed; give a survey's links file")
     margin_db = DEFAULT_FADE_MARGIN_DB if fade_margin_db is None else fade_margin_db
     found = trimmed(plan, base, pins, margin_db, seed, control, note or (lambda _: None))
-    return succeeding(plan, with_routes(found, plan))
+    return following(plan, found)
+
+
+def following(old: Plan, new: Plan) -> Plan:
+    """`new` as the next plan of a mounted network: with its routes, its revision and the motes to visit."""
+    return with_visits(old, succeeding(old, with_routes(new, old)))
 
 
 def mounted(plan: Plan, validation: Validation | None, dead: Collection[str] = ()) -> Plan:

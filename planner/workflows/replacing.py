@@ -9,7 +9,7 @@ from planner.config.revisions import later_than, replacing
 from planner.model import InputError, Network, Plan, Site, read_plan, write_plan
 from planner.model.files import StrPath, keep_copy, read_bytes
 from planner.model.plan import Evidence, default_network
-from planner.model.text import caution, listed
+from planner.model.text import caution
 from planner.motes.inventory import inventory_path, read_inventory
 
 Note = Callable[[str], None]
@@ -26,7 +26,7 @@ def earlier_plan(given: Plan | StrPath | None) -> Plan | None:
 
 def network_for(site: Site, name: str | None, replaces: Plan | StrPath | None, note: Note) -> Network:
     """A site with a few sensors added or moved is still the network of the plan that this one replaces."""
-    own = default_network(site.nodes, name)
+    own = default_network(site.nodes, name, site.projection)
     earlier = earlier_plan(replaces)
     if name is not None or earlier is None or earlier.network.id == own.id:
         return own
@@ -64,15 +64,8 @@ def write_over(path: Path, plan: Plan, note: Note) -> Plan:
             warn(f"{path} held something other than a plan, which is now in {keep_copy(path)}")
     elif earlier != plan and (earlier.evidence != Evidence() or inventory_path(path, earlier).exists()):
         warn(f"the earlier plan was pushed or repaired, so it is kept as {keep_copy(path)}")
-        if moved := [
-            r.id
-            for r in plan.added_relays
-            if r.id in earlier.index and earlier.node(r.id).position != r.position
-        ]:
-            warn(
-                f"{listed(moved, 10)} now stand elsewhere. To keep relays that are mounted, plan from the "
-                "csv/nodes.csv that the earlier plan exports, with your changes"
-            )
+        if not plan.is_mounted:
+            warn("a new plan ignores what is mounted and measured; `relayplan update PLAN SITE` keeps both")
     write_plan(plan, path)
     return plan
 

@@ -197,7 +197,7 @@ def test_a_sensor_is_added_to_a_mounted_network(here):
     planner.export(first, "out", ["csv"])
 
     (here / "site.csv").write_text(SITE + "d,-200,0,100\n")
-    assert "R1, R2 now stand elsewhere" in relayplan("plan", "site.csv", "-o", "plan.json").stderr
+    assert "`relayplan update PLAN SITE`" in relayplan("plan", "site.csv", "-o", "plan.json").stderr
     assert planner.read_plan("plan.json.bak") == first
 
     (here / "plan.json.bak").replace("plan.json")
@@ -207,7 +207,7 @@ def test_a_sensor_is_added_to_a_mounted_network(here):
         writer = csv.DictWriter(file, list(rows[0]))
         writer.writeheader()
         writer.writerows([*rows, {"id": "d", "x": -200, "y": 0, "range_m": 100}])
-    assert "elsewhere" not in relayplan("plan", "grown.csv", "-o", "plan.json").stderr
+    relayplan("plan", "grown.csv", "-o", "plan.json")
     grown = planner.read_plan("plan.json")
     assert grown.network == first.network
     assert [(n.id, n.position, n.address) for n in grown.nodes[:5]] == [

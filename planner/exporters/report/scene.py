@@ -115,6 +115,18 @@ class Scene:
         relays = [i for i, node in enumerate(self.plan.nodes) if node.role == "relay" and self.loads[i]]
         return sorted(relays, key=lambda place: -self.loads[place])
 
+    @cached_property
+    def visits(self) -> dict[str, str]:
+        """For each mote to push, in order: its turn, and why."""
+        visits = self.plan.visits
+        return {
+            visit.id: f"{turn} of {len(visits)}: push it to "
+            + ("restore the guarantee" if visit.needed else "improve the network")
+            + ("" if visit.safe else ", and go straight on")
+            for turn, visit in enumerate(visits, 1)
+            if visit.id in self.plan.index
+        }
+
     @property
     def shapes(self) -> list[tuple[str, Shape]]:
         ground = self.plan.ground

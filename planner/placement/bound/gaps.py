@@ -43,7 +43,7 @@ def _tree_bound(problem: Problem) -> int:
     planar = (np.ptp(covered_m, axis=0) > 0).sum() <= 2
     length_m = (_STEINER_RATIO_2D if planar else _STEINER_RATIO) * float(_spanning_tree(covered_m)[1].sum())
     reach_m = link_model.reach_m + ALLOWANCE_M
-    np.maximum.at(reach_m, link_model.good[:, 0], link_model.lengths_m(link_model.good))
+    np.maximum.at(reach_m, link_model.beyond_reach[:, 0], link_model.lengths_m(link_model.beyond_reach))
     owned_m = float(reach_m.sum() - reach_m[problem.covered(len(link_model))].max())
     return math.ceil((length_m - owned_m) / (problem.relay_reach_m + ALLOWANCE_M) - 1e-9)
 

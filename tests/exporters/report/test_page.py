@@ -11,7 +11,7 @@ from playwright.sync_api import expect
 
 from planner.checks import cuts
 from planner.checks.verify import verify
-from planner.model import Evidence, MeasuredLink
+from planner.model import Evidence, MeasuredLink, Risk, Visit
 from planner.model.text import printable
 from tests.map_page import DESKTOP, PHONE
 from tests.sample_plans import (
@@ -266,3 +266,17 @@ def test_two_fingers_zoom_the_map_and_not_the_page(open_map):
     assert sides[0] == pytest.approx(sides[1], rel=0.01)
     assert sides[0] > 1.5 * before
     assert view.page.evaluate("visualViewport.scale") == 1
+
+
+def test_the_odds_the_spares_and_the_visits(open_map):
+    ring = ring_plan(
+        odds=0.874, risks=(Risk(("s1", "s2"), 0.05),), visits=(Visit("s2", True), Visit("gw", False))
+    )
+    view = open_map(changed(changed(ring, "s2", spare=("s4",)), "s4", spare=("s2",)))
+    assert view.texts("#guarantee")[0].endswith("on paper. Odds once mounted: 87%")
+    expect(view.page.locator("#plan-panel")).to_contain_text("s1 – s2 (5.0%)")
+    view.tap("s2")
+    expect(view.page.locator("#node-panel")).to_contain_text("1 of 2: push it to restore the guarantee")
+    expect(view.page.locator("#node-panel")).to_contain_text("Spare neighbourss4")
+    view.open("Relays")
+    assert view.texts("#visits th") == ["s2", "gw"]

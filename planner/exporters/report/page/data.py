@@ -73,6 +73,7 @@ def _nodes(drawing: Drawing) -> dict[str, Any]:
         "address": [int(node.address) for node in plan.nodes],
         "load": drawing.scene.loads,
         "spare": [[plan.index[other] for other in node.spare] for node in plan.nodes],
+        "visit": [drawing.scene.visits.get(node.id) for node in plan.nodes],
         "routes": [[plan.index[hop] for hop in hops] for hops in usable_routes(plan).values()],
         "place": [_place(node, lat_lons[i] if lat_lons else None) for i, node in enumerate(plan.nodes)],
         "range": [round(float(node.range_m), 3) for node in plan.nodes],

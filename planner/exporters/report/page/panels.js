@@ -52,10 +52,11 @@ function neighbourRows(app, node) {
 function nodePanel(app) {
   const node = app.selected;
   if (node === null) return [hint("Tap a node on the map, or find it by name.")];
-  const { kind, place, address, range, reach, device, load, routes, spare, name } = app.data.nodes;
+  const { kind, place, address, range, reach, device, load, routes, spare, visit, name } = app.data.nodes;
   const relay = app.data.relays[node];
   const facts = {
     Position: place[node],
+    Visit: visit[node],
     "To get there": relay?.directions,
     Mount: relay?.mount,
     "May stray": relay && relay.stray !== null && `${relay.stray} m`,
