@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import count
+from statistics import median_low
 
 from planner.model import InputError, Node, Plan, PlanNode, RelayKind, Site
 from planner.model.text import caution, counted, listed
@@ -15,7 +16,7 @@ from planner.radio.links import in_range
 
 _SAME_SPOT_M = 0.03  # what a file's rounding may shift a node by
 _RADIO = ("range_m", "device", "table_size", "tx_power_dbm")
-_FIGURES = (*_RADIO, "eui64")
+_FIGURES = (*_RADIO, "eui64", "height_m")
 _RELAY_NAME = re.compile(r"R\d+")
 
 
@@ -119,7 +120,7 @@ def _updated(plan: Plan, node: PlanNode, row: Node, note: Callable[[str], None])
     """What the row gives replaces what the plan has, but a range that a survey shortened stays short."""
     given = {name: value for name in _FIGURES if (value := getattr(row, name)) is not None}
     if row.device and row.device != node.device and row.range_m is None:
-        fitted = _equipped(plan, [row], Radios(), note)[0]
+        fitted = _equipped(plan, [replace(row, height_m=row.height_m or node.height_m)], Radios(), note)[0]
         given |= {name: getattr(fitted, name) for name in _FIGURES if getattr(fitted, name) is not None}
     elif plan.evidence.links and row.range_m and row.device in (None, node.device):
         given["range_m"] = min(row.range_m, node.range_m)
@@ -134,6 +135,8 @@ def _equipped(plan: Plan, rows: list[Node], radios: Radios, note: Callable[[str]
     """A row takes its own figures, else those of `radios`, else those of the plan's like nodes."""
     named = radios.range_m is not None or radios.device is not None
     usual, filled = _usual_radio(plan), []
+    heights_m = [node.height_m for node in plan.nodes if node.height_m and node.role != "relay"]
+    usual_height_m = median_low(heights_m) if heights_m else plan.relay.height_m
     for row in rows:
         like: RelayKind | PlanNode | None
         if row.device:
@@ -141,14 +144,19 @@ def _equipped(plan: Plan, rows: list[Node], radios: Radios, note: Callable[[str]
         else:
             like = plan.relay if row.role == "relay" else None if named else usual
         figures = {name: getattr(like, name) for name in _RADIO if like and getattr(row, name) is None}
-        filled.append(replace(row, **figures))
+        height_m = row.height_m or (plan.relay.height_m if row.role == "relay" else usual_height_m)
+        filled.append(replace(row, height_m=height_m, **figures))
     if not named and any(row.range_m is None and row.role != "relay" and not row.device for row in rows):
         note(f"new sensors reach {usual.range_m:g} m, like the plan's; --range or --device changes that")
     bare = [row for row in filled if row.range_m is None]
     if not bare:
         return filled
     radios = replace(
-        radios, environment=plan.environment, confidence=plan.confidence, channel=plan.network.channel
+        radios,
+        environment=plan.environment,
+        confidence=plan.confidence,
+        channel=plan.network.channel,
+        gain_dbi=plan.gain_dbi,
     )
     fitted = {node.id: node for node in equip(Site(tuple(bare)), radios).site.nodes}
     return [fitted.get(row.id, row) for row in filled]

@@ -212,3 +212,10 @@ def test_the_command_says_what_changed_and_the_waypoints_give_the_order(tmp_path
         if path.suffix == ".gpx"
     )
     assert f"<desc>Visit 1 of {len(said['visits'])}: push it to restore the guarantee" in gpx.read_text()
+
+
+def test_a_new_sensor_on_a_plan_with_heights_gets_the_usual_one():
+    site = site_of((0, 0), (40, 0))
+    plan = planner.plan(site, 1, height_m=1.5, relay_height_m=4)
+    grown = planner.update(plan, with_rows(site, Node("c", (0, 40))))
+    assert (grown.node("c").height_m, bool(planner.verify(grown))) == (1.5, True)
