@@ -129,7 +129,8 @@ static bool advertises(const uint8_t *options, size_t size, const ipv6_addr_t *t
 }
 
 /* Deletes the routes through a child, but for those that these options of its DAO advertise. */
-static void prune_routes(gnrc_rpl_dodag_t *dodag, const ipv6_addr_t *child, const uint8_t *options, size_t size)
+static void prune_routes(gnrc_rpl_dodag_t *dodag, const ipv6_addr_t *child, const uint8_t *options,
+                         size_t size)
 {
     gnrc_ipv6_nib_ft_t route;
     bool pruned = false;
