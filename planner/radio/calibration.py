@@ -63,13 +63,14 @@ def calibrate(plan: Plan, floor_dbm: float, floor_measured: bool) -> Calibration
     assert model.budget is not None
     budget, law = model.budget, model.budget.law
     arcs = pairs([(plan.index[link.src], plan.index[link.dst]) for link in links])
-    telling = (model.lengths_m(arcs) > 0) & ~model.blocked(arcs)
+    expected_db = model.predicted_margin_db(arcs)
+    telling = (model.lengths_m(arcs) > 0) & ~model.blocked(arcs) & np.isfinite(expected_db)
     if not telling.any():
         return earlier
     arcs = arcs[telling]
     survey = _Survey(
         arcs,
-        model.predicted_margin_db(arcs),
+        expected_db[telling],
         np.array([link.rssi_dbm if link.good else None for link in links], float)[telling] - floor_dbm,
         np.array([link.good for link in links])[telling],
         np.where(among(arcs, arcs[:, ::-1]), 0.5, 1.0),  # the two directions fade together

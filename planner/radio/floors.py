@@ -48,7 +48,7 @@ def measured_floor_dbm(outcomes: Outcomes, law: Fit | None) -> float | None:
     faded = (failed_dbm <= floor_dbm + _NEAR_DB).sum()
     lost = 0 if law is None else (~heard & ~outcomes.passed & (outcomes.expected_dbm(law) < floor_dbm)).sum()
     ends_there = near.sum() >= _LEAST_FAILURES and faded + lost / 2 >= _LEAST_FAILURES
-    return round(float(floor_dbm), 1) if ends_there else None
+    return round(float(floor_dbm), 1) if ends_there and -200 <= floor_dbm <= 0 else None  # or it is no dBm
 
 
 def tuned(law: Fit, outcomes: Outcomes, floor_dbm: float) -> Fit:

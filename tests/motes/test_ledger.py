@@ -1,5 +1,6 @@
 import gzip
 import shutil
+from dataclasses import replace
 
 import pytest
 
@@ -13,9 +14,9 @@ from tests.support import FIXTURES, ring_plan
 ROW = {"src": "c", "dst": "d", "sent": 100, "received": 50, "rssi_dbm": -70.5, "survey": 1, "channel": 26}
 
 
-def flushed(path, **reports):
+def flushed(path, plan=None, **reports):
     with growing(path, LINKS_COLUMNS) as file:
-        ledger = Ledger(ring_plan(), file)
+        ledger = Ledger(plan or ring_plan(), file)
         ledger.begin(max(ledger.known_ids) + 1, 100)
         ledger.reports.update(reports)
         ledger.flush()
@@ -28,6 +29,16 @@ def test_a_full_counter_table_and_a_sender_that_stopped_blame_no_link(tmp_path):
         tmp_path / "links.csv", gw=Report([stopped, silent], True), s2=Report([], False), R1=Report([], True)
     )
     assert {(row["src"], row["dst"]) for row in ledger.added} == {("R1", "gw"), ("gw", "s2"), ("R1", "s2")}
+
+
+def test_a_spare_that_was_never_heard_gets_a_row_however_far_it_is(tmp_path):
+    plan, spares = ring_plan(20), {"gw": ("s9",), "s9": ("gw",)}
+    plan = replace(plan, nodes=tuple(replace(node, spare=spares.get(node.id, ())) for node in plan.nodes))
+    ledger = flushed(tmp_path / "links.csv", plan, **dict.fromkeys(["gw", "s9", "s14"], Report([], False)))
+    assert {(row["src"], row["dst"], row["received"]) for row in ledger.added} == {
+        ("gw", "s9", 0),
+        ("s9", "gw", 0),
+    }
 
 
 def test_a_link_that_changed_since_the_earlier_rows_is_named(tmp_path):

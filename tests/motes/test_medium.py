@@ -82,3 +82,9 @@ def test_links_are_named_by_their_ends():
     for wrong in ("c", "c,e"):
         with pytest.raises(InputError):
             parse_links(plan, [wrong])
+
+
+def test_links_stop_passing_at_an_environments_floor(tmp_path):
+    for floor_dbm, passes in ((-74.1, True), (-73.9, False)):  # 50 m away, frames arrive at -73.98 dBm
+        found = links(ring_plan(), tmp_path, environment=Environment("test", 40, 2, 0, floor_dbm))
+        assert (found["gw", "s1"].pdr >= 0.9) == passes

@@ -7,9 +7,10 @@ from pytest import approx
 
 import planner
 from benchmarks.surveys import Radio, disc_plan, scattered_nodes
-from planner import Environment, Node, Site
+from planner import Environment, Ground, Node, Site
 from planner.graph.arrays import pairs
 from planner.model.planfile import format_plan, parse_plan
+from planner.model.surroundings import Wall
 from planner.radio.environments import load_environment, write_environment
 from planner.radio.links import link_model_of
 from planner.workflows.evidence import informed
@@ -94,6 +95,14 @@ def test_a_bad_mount_and_a_stronger_kind_of_radio_are_told_apart(surveyed):
     assert -12 < nodes.pop("n3").offset_db < -5
     assert max(abs(node.offset_db) for node in nodes.values()) < 3
     assert nodes["n30"].gain_db - nodes["n10"].gain_db == approx(10, abs=1.5)
+
+
+def test_the_loss_of_a_wall_is_not_learned_into_the_law_as_well(surveyed):
+    plan = replace(FIELD, ground=Ground(walls=(Wall(((45, -9), (45, 99)), loss_db=12),)))
+    west = {node.id for node in plan.nodes if node.position[0] < 45}
+    found = surveyed(plan, lambda src, dst: -12 * ((src in west) != (dst in west)))
+    for law in (found.laws.environment("site"), informed(plan, found).evidence.calibration.law):
+        assert (law.exponent, law.sigma_db) == (approx(3, abs=0.3), approx(4, abs=0.6))
 
 
 def test_a_few_passes_with_no_rssi_do_not_make_long_links_look_sure(read):

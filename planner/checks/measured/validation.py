@@ -13,10 +13,12 @@ from planner.checks.measured.listing import listing_of
 from planner.checks.measured.ranges import SupportedRange, supported_ranges
 from planner.checks.measured.status import DEFAULT_MIN_PDR, Link, check_min_pdr, judge
 from planner.checks.measured.unknown_ids import unknown_id_notes
+from planner.graph import arrays
 from planner.inputs.links.measurements import Channels, Measurements, Pair
 from planner.model import InputError, Plan, limits
 from planner.model.text import caution
 from planner.radio.fit import Fit
+from planner.radio.links import link_model_of
 
 if TYPE_CHECKING:
     from planner.checks.cuts import Cut
@@ -191,6 +193,8 @@ def _fit(
 ) -> Laws | None:
     power_dbm = _usual_power_dbm(plan, tx_power_dbm)
     sent_dbm = {node.id: node.tx_power_dbm if tx_power_dbm is None else power_dbm for node in plan.nodes}
+    # The law is for a clear path, since a plan adds terrain and walls to it. So those count as less power.
+    shaded_db = dict(zip(pairs, _path_losses_db(plan, pairs), strict=True))
     if 4 * len(silent) > len(plan.nodes):  # so many are out of range, not dead
         silent = set()
     paths = (
@@ -198,10 +202,19 @@ def _fit(
             _distance_m(plan, pair),
             delivery.rows(pair).values(),
             delivery.silent_channels(pair) if silent.isdisjoint(pair) else 0,
-            sent_dbm[pair[0]],
+            sent_dbm[pair[0]] - shaded_db[pair],
         )
         for pair in pairs
     )
     laws = fit_paths(paths, power_dbm)
     alive = (link for link in judged if silent.isdisjoint((link.src, link.dst)))
-    return laws and laws.judged_by(outcomes_of((link, sent_dbm[link.src] - power_dbm) for link in alive))
+    extras_db = ((link, sent_dbm[link.src] - shaded_db[link.src, link.dst] - power_dbm) for link in alive)
+    return laws and laws.judged_by(outcomes_of(extras_db))
+
+
+def _path_losses_db(plan: Plan, links: Sequence[Pair]) -> list[float]:
+    """What terrain and walls add; nothing where that is not known."""
+    arcs = arrays.pairs([(plan.index[src], plan.index[dst]) for src, dst in links])
+    return [
+        loss_db if math.isfinite(loss_db) else 0.0 for loss_db in link_model_of(plan).path_db(arcs).tolist()
+    ]
