@@ -36,6 +36,13 @@ def survives(arcs, terminals, k):
     return True
 
 
+def within(arcs, targets, hops):
+    close = set(targets)
+    for _ in range(hops):
+        close |= {name for name in arcs if not close.isdisjoint(arcs[name])}
+    return close
+
+
 def _turn(a, b, c):
     return (b[0] - a[0]) * (c[1] - a[1]) - (b[1] - a[1]) * (c[0] - a[0])
 
@@ -82,15 +89,18 @@ def check(plan, brute_force=True):
     added = [node for node in nodes.values() if node.get("added")]
     assert plan["lower_bound"] <= len(added)
     _check_places(added, nodes, need, ground)
+    gateways = {name for name, node in nodes.items() if node["role"] == "gateway"}
+    terminals = [
+        name for name, node in nodes.items() if need["tolerance"] == "full" or node["role"] != "relay"
+    ]
     if "max_hops" in need:
-        close = {name for name, node in nodes.items() if node["role"] == "gateway"}
-        for _ in range(need["max_hops"]):
-            close |= {name for name in nodes if close & set(arcs[name])}
+        close = within(arcs, gateways, need["max_hops"])
         assert all(name in close for name, node in nodes.items() if node["role"] == "sensor")
+    for failed in nodes if "max_hops_after_failure" in need else ():
+        if gateways != {failed}:
+            close = within(arcs | {failed: []}, gateways - {failed}, need["max_hops_after_failure"])
+            assert close >= set(terminals) - {failed}, f"too deep without {failed}"
     if brute_force:
-        terminals = [
-            name for name, node in nodes.items() if need["tolerance"] == "full" or node["role"] != "relay"
-        ]
         assert survives(arcs, terminals, need["k"])
         if any(node["routes"] for node in nodes.values()):
             check_routes(plan)

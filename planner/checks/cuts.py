@@ -7,6 +7,7 @@ from itertools import islice
 import numpy as np
 from scipy.sparse import coo_array, csgraph
 
+from planner.checks.depth import too_deep_after_failure
 from planner.graph import flow as flows
 from planner.graph.adjacency import OUT, Graph, build_graph
 from planner.graph.arrays import Ints, among, ints, pairs, unique_pairs, where
@@ -93,6 +94,10 @@ def single_points_of_failure(plan: Plan, links: Links) -> list[str]:
 def beyond_hop_limit(plan: Plan, links: Links) -> list[str]:
     """The sensors that `links` leave more than `max_hops` from every gateway."""
     return late_sensors(plan, build_graph(len(plan.nodes), numbered(plan, links)))
+
+
+def beyond_limit_after_failure(plan: Plan, links: Links) -> str | None:
+    return too_deep_after_failure(plan, build_graph(len(plan.nodes), numbered(plan, links)))
 
 
 def late_sensors(plan: Plan, graph: Graph) -> list[str]:

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from planner.checks import cuts
+from planner.checks.depth import too_deep_after_failure
 from planner.checks.mounts import free_mounts, seat
 from planner.checks.routes import route_problems
 from planner.graph.adjacency import Graph, build_graph
@@ -71,6 +72,7 @@ def verify(plan: Plan, without: Iterable[str] = ()) -> Verdict:
         problems += [
             f"{i!r} is more than {limit} hops from a gateway" for i in cuts.late_sensors(plan, graph)
         ]
+        problems += filter(None, [too_deep_after_failure(plan, graph)])
         problems += route_problems(plan, arcs)
     cut_off = cuts.cut_off(plan, arcs, terminals) if paths == 0 else []
     hops, after_failure = _depth(plan, graph, terminals, dead)

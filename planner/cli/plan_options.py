@@ -71,6 +71,14 @@ NoSparesOption = Annotated[
         "--no-spares", help="List only the neighbours in range in each table.", rich_help_panel=REQUIREMENT
     ),
 ]
+MaxHopsAfterFailureOption = Annotated[
+    int | None,
+    typer.Option(
+        metavar="N",
+        help="From each covered node to a gateway, after any one node has failed.",
+        rich_help_panel=REQUIREMENT,
+    ),
+]
 AlgorithmOption = Annotated[
     Algorithm,
     typer.Option(help="The search, or the paper's algorithms as published.", rich_help_panel=SEARCH),
@@ -98,6 +106,7 @@ class Needs:
     min_separation: SeparationOption = None
     max_hops: MaxHopsOption = None
     no_spares: NoSparesOption = False
+    max_hops_after_failure: MaxHopsAfterFailureOption = None
 
     def arguments(self) -> dict[str, Any]:
         """As `planner.plan` takes them."""
@@ -108,4 +117,5 @@ class Needs:
             "min_separation_m": self.min_separation,
             "spares": not self.no_spares,
             "max_hops": self.max_hops,
+            "max_hops_after_failure": self.max_hops_after_failure,
         }

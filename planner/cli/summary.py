@@ -16,6 +16,8 @@ def guarantee(plan: Plan) -> str:
     need = plan.requirement
     between = "every two nodes" if need.tolerance == "full" else "every two sensors or gateways"
     hops = f"; each sensor is within {counted(need.max_hops, 'hop')} of a gateway" if need.max_hops else ""
+    if need.max_hops_after_failure:
+        hops += f"; any one failure leaves at most {counted(need.max_hops_after_failure, 'hop')} to a gateway"
     survives = f"survives any {counted(need.k - 1, 'node failure')}" if need.k > 1 else "is connected"
     paths = counted(need.k, f"disjoint {need.links} path")
     return f"on paper, the network {survives}: {paths} between {between}{hops}"
@@ -45,6 +47,10 @@ def summary_lines(plan: Plan) -> list[str]:
         spots = f"{plan.bound_spots:,} candidate spots"
         quality = f"lower bound {plan.lower_bound:,} over {spots}, a gap of {gap:,}"
     lines = [f"{counted(added, 'relay')} added to {site} ({quality})", guarantee(plan), *odds_lines(plan)]
+    hops, after_failure = _depth(plan).values()
+    if hops:
+        worst = f", and {after_failure} after the worst single failure" if after_failure else ""
+        lines.append(f"depth: at most {counted(hops, 'hop')} to a gateway{worst}")
     stray_m = min((node.stray_m for node in plan.added_relays if node.stray_m is not None), default=0)
     held_back = f"{100 * plan.requirement.margin:g}% --margin"
     straying = f"a relay that strays over {stray_m:.2f} m may eat into the {held_back}"
@@ -72,4 +78,11 @@ def summary_document(plan: Plan) -> dict[str, object]:
         "risks": [asdict(risk) for risk in plan.risks],
         "relay_range_m": plan.relay.range_m,
         "added": [node.id for node in plan.added_relays],
+        **_depth(plan),
     }
+
+
+def _depth(plan: Plan) -> dict[str, int | None]:
+    from planner.checks.depth import table_depth  # loads numba, which --help does without
+
+    return dict(zip(("hops", "hops_after_failure"), table_depth(plan), strict=True))

@@ -28,6 +28,7 @@ def document(result: Validation | None, laws: Laws | None, freed: int) -> dict[s
         ],
         "single_points_of_failure": result.single_points_of_failure,
         "beyond_hop_limit": result.beyond_hop_limit,
+        "too_deep_after_failure": result.too_deep_after_failure,
         "one_sided": [{**_link(link), "pdr_back": back.pdr} for link, back in result.one_sided],
         "unused": [_link(link) for link in result.unused],
         "unknown_nodes": result.unknown_nodes,

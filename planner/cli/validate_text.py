@@ -76,6 +76,8 @@ class _Page:
 def _verdict(plan: Plan, measured: Measurements, result: Validation) -> None:
     need = plan.requirement
     hops = "" if need.max_hops is None else f", at most {need.max_hops} hops"
+    if need.max_hops_after_failure:
+        hops += f", at most {need.max_hops_after_failure} hops after a failure"
     requirement = f"the requirement (k = {need.k}, {need.links}, {need.tolerance}{hops})"
     if result.holds:
         say(f"Holds: the links that pass meet {requirement}.")
@@ -119,6 +121,8 @@ def _faults(page: _Page, plan: Plan, result: Validation) -> None:
     if result.weak_pairs and not result.single_points_of_failure:
         say(f"For example, {result.weak_pairs[0]}.")
     page.names(f"More than {plan.requirement.max_hops} hops from a gateway", result.beyond_hop_limit)
+    if result.too_deep_after_failure and not result.weak_pairs:
+        say(f"Too deep: {result.too_deep_after_failure}.")
     page.names("Not in the plan", result.unknown_nodes)
     page.names("Not in the file", result.unmeasured_nodes)
     page.names("Heard nobody, or heard by nobody (check power and antenna)", result.silent_nodes)

@@ -52,19 +52,20 @@ def first_late(graph: Graph, rank: Ints, hops: Hops) -> int:
     count = len(hops.known)
     waiting = 0
     for node in range(count):
-        hops.found[node] = hops.known[node]
+        hops.found[node] = hops.known[node] if rank[node] >= 0 else FAR
         hops.toward[node] = NONE
-        if hops.known[node] < FAR and rank[node] >= 0:
+        if hops.found[node] < FAR:
             hops.queue[waiting] = node
             hops.queued[node] = True
             waiting += 1
     spread_inward(graph, rank, hops, waiting)
     for node in range(count):
-        if hops.found[node] > hops.deadline[node]:
+        if hops.found[node] > hops.deadline[node] and rank[node] >= 0:
             return node
     return NONE
 
 
 def late_nodes(graph: Graph, hops: Hops, rank: Ints | None = None) -> Mask:
-    first_late(graph, np.zeros(len(hops.known), np.int32) if rank is None else rank, hops)
-    return hops.found > hops.deadline
+    rank = np.zeros(len(hops.known), np.int32) if rank is None else rank
+    first_late(graph, rank, hops)
+    return (hops.found > hops.deadline) & (rank >= 0)

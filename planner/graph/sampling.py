@@ -174,7 +174,7 @@ def _draw(chances: Chances, work: _Work, draw: int) -> None:
         work.ends[node] = chances.spreads[node] * work.normal[_mixed(key - 1 - node) & (_LEVELS - 1)]
     for link in range(len(chances.links)):
         src, dst = chances.links[link, 0], chances.links[link, 1]
-        own = work.normal[_mixed(key + chances.pair[link]) & (_LEVELS - 1)]
+        own = work.normal[_mixed(key + int(chances.pair[link])) & (_LEVELS - 1)]
         work.works[link] = chances.margins[link] + own + work.ends[src] + work.ends[dst] > 0
         if work.works[link]:
             add_link(graph, src, dst, chances.two_way)

@@ -43,6 +43,7 @@ class Requirement:
     min_separation_m: float = 0.0
     max_hops: int | None = None
     min_odds: float | None = None
+    max_hops_after_failure: int | None = None
 
     def __post_init__(self) -> None:
         limits.check_whole("k", self.k, 1, limits.MAX_K)
@@ -57,6 +58,19 @@ class Requirement:
             raise InputError(
                 f"--odds is a share above 0, up to {limits.MAX_ODDS} (0.95 is 95%), not {self.min_odds!r}"
             )
+        if self.max_hops_after_failure is not None:
+            limits.check_whole(
+                "the hop limit after a failure", self.max_hops_after_failure, 1, limits.MAX_NODES
+            )
+            if self.k == 1:
+                raise InputError(
+                    "--max-hops-after-failure needs a network that survives a failure; "
+                    "use -k 2 or more, or --max-hops"
+                )
+
+    @property
+    def limits_hops(self) -> bool:
+        return bool(self.max_hops or self.max_hops_after_failure)
 
     def reach_m(self, range_m: float) -> float:
         """How far a radio of this range is trusted to carry."""

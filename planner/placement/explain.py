@@ -24,12 +24,16 @@ _GROUND_PARTS = {
     "allowed": "the allowed area (--allowed)",
     "obstacles": "the obstacles (--obstacles)",
 }
+_HOP_LIMITS = {
+    "max_hops": ("the hop limit", "--max-hops"),
+    "max_hops_after_failure": ("the hop limit after a failure", "--max-hops-after-failure"),
+}
 
 
 def check_possible(problem: Problem) -> None:
     """Refuse at once what no placement can mend."""
-    if problem.requirement.max_hops and "gateway" not in problem.roles:
-        raise InputError("--max-hops counts hops to a gateway, and no node has the role `gateway`")
+    if (options := _hop_options(problem)) and "gateway" not in problem.roles:
+        raise InputError(f"{options[0]} counts hops to a gateway, and no node has the role `gateway`")
     count = len(problem.link_model)
     covered = problem.covered(count)
     small = where(covered & (problem.table_sizes(count) < problem.k))
@@ -39,11 +43,15 @@ def check_possible(problem: Problem) -> None:
         )
 
 
+def _hop_options(problem: Problem) -> list[str]:
+    return [option for field, (_, option) in _HOP_LIMITS.items() if getattr(problem.requirement, field)]
+
+
 def tables_too_small(problem: Problem, crowded: Ints, links: Ints) -> NoPlanError:
     fixed = len(problem.link_model)
     if crowded.min() >= fixed:  # name the nodes that the overfull relays serve
         crowded = ints(np.unique(links[np.isin(links, crowded).any(axis=1)]))
-    cure = "raise --table-size" + (" or --max-hops" if problem.requirement.max_hops else "")
+    cure = " or ".join(["raise --table-size", *_hop_options(problem)])
     return _error(problem, crowded[crowded < fixed], f"the links needed there overfill the tables; {cure}")
 
 
@@ -82,11 +90,9 @@ def _constraints(problem: Problem) -> Iterator[tuple[str, Callable[[Problem], Pr
     for part, name in _GROUND_PARTS.items():
         if getattr(problem.ground, part):
             yield name, partial(_without_ground, part)
-    if hops := problem.requirement.max_hops:
-        yield (
-            f"the hop limit (--max-hops {hops})",
-            lambda p: replace(p, requirement=replace(p.requirement, max_hops=None)),
-        )
+    for field, (name, option) in _HOP_LIMITS.items():
+        if hops := getattr(problem.requirement, field):
+            yield f"{name} ({option} {hops})", partial(_without_limit, field)
     if paths := problem.link_model.paths:
         name = "the ground (raise --relay-height or --height)" if paths.outdoors else "the walls and floors"
         name += " and the slope limit (--max-slope)" * bool(
@@ -101,6 +107,11 @@ def _constraints(problem: Problem) -> Iterator[tuple[str, Callable[[Problem], Pr
             "the links that failed the survey",
             lambda p: replace(p, link_model=replace(p.link_model, failed=pairs([]))),
         )
+
+
+def _without_limit(field: str, problem: Problem) -> Problem:
+    lifted: dict[str, Any] = {field: None}
+    return replace(problem, requirement=replace(problem.requirement, **lifted))
 
 
 def _without_ground(part: str, problem: Problem) -> Problem:

@@ -2,6 +2,7 @@
 
 import heapq
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from planner.graph.arrays import Floats, Ints, Mask, among, both_ways, ints, pai
 from planner.graph.bfs import FAR
 from planner.graph.hops import late_nodes
 from planner.graph.separations import is_connected
+from planner.graph.shallow import shortcuts
 from planner.graph.sparsify import link_graph, shortlist, sparsify, sparsify_among
 from planner.placement.problem import Problem
 from planner.radio.links import LinkModel
@@ -71,6 +73,14 @@ def _pair_ranks(links: Ints) -> Floats:
 
 
 def _choose(problem: Problem, node_count: int, links: Ints) -> Ints:
+    chosen, depth = _connecting(problem, node_count, links), problem.depth_limit(node_count)
+    if not depth.limited:
+        return chosen
+    return np.concatenate([chosen, shortcuts(chosen, links[~among(links, chosen)], problem.two_way, depth)])
+
+
+def _connecting(problem: Problem, node_count: int, links: Ints) -> Ints:
+    problem = replace(problem, max_depth=None)
     k, two_way = problem.k, problem.two_way
     terminals = where(problem.covered(node_count))
     few = shortlist(node_count, links, terminals, k, two_way)

@@ -5,25 +5,34 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from planner.checks.mounts import free_mounts
 from planner.graph.adjacency import Graph, build_graph
 from planner.graph.arrays import Floats, Ints, Mask, floats, ints, where
+from planner.graph.bfs import FAR
 from planner.graph.hops import Hops, hop_limit, late_nodes
 from planner.graph.separations import is_connected
+from planner.graph.shallow import DepthLimit, depth_limit, overshoot
 from planner.model import Evidence, Ground, Mount, Node, Plan, RelayKind, Requirement
 from planner.model.radio import DEFAULT_TABLE_SIZE
 from planner.radio.links import LinkModel, build_link_model, link_model_of
 
+_MODEST_HOPS = 16  # half of what TSCH allows, since one failure can double the depth
+_MODEST_DETOUR = 6  # hops more than the straight line, on a site too wide for that
+
 
 @dataclass(frozen=True)
 class Problem:
+    """`max_depth` is no part of the requirement: it keeps the depth that the search has reached."""
+
     nodes: tuple[Node, ...]
     requirement: Requirement
     relay: RelayKind
     link_model: LinkModel
     ground: Ground
     spares: bool = False
+    max_depth: int | None = None
 
     @classmethod
     def build(
@@ -109,9 +118,37 @@ class Problem:
         return ints(fixed + [self.relay.table_size] * (node_count - len(fixed)))
 
     def hops(self, node_count: int) -> Hops:
-        return hop_limit(
+        """The deadlines of the fixed nodes, while no node has failed."""
+        hops = hop_limit(
             node_count, self.roles == "gateway", self.roles == "sensor", self.requirement.max_hops
         )
+        if self.max_depth is None:
+            return hops
+        covered = where(self.covered(len(self.roles)))
+        hops.deadline[covered] = hops.deadline[covered].clip(max=self.max_depth)
+        return hops._replace(limited=True)
+
+    def depth_limit(self, node_count: int) -> DepthLimit:
+        gateway = np.zeros(node_count, bool)
+        gateway[: len(self.roles)] = self.roles == "gateway"
+        after_failure = self.requirement.max_hops_after_failure
+        return depth_limit(gateway, self.covered(node_count), self.max_depth, after_failure)
+
+    @cached_property
+    def straight_hops(self) -> Floats:
+        """For each fixed node, the relays' reaches to the nearest gateway; there must be one."""
+        positions_m = self.link_model.positions_m
+        return floats(
+            cKDTree(positions_m[self.roles == "gateway"]).query(positions_m)[0] / self.relay_reach_m
+        )
+
+    @cached_property
+    def modest_depth(self) -> int:
+        """The depth below which a hop less is worth nothing; FAR without a gateway."""
+        if "gateway" not in self.roles:
+            return FAR
+        straight = int(self.straight_hops[self.covered(len(self.roles))].max())
+        return max(_MODEST_HOPS, straight + _MODEST_DETOUR)
 
     def with_relays(self, relays_m: Floats) -> LinkModel:
         return self.link_model.with_relays(relays_m, self.relay_reach_m)
@@ -126,6 +163,8 @@ class Problem:
     def holds_on(self, graph: Graph) -> bool:
         count = graph.size.shape[1]
         if not is_connected(graph, where(self.covered(count)), self.k, self.two_way):
+            return False
+        if (depth := self.depth_limit(count)).limited and overshoot(graph, np.zeros(count, np.int32), depth):
             return False
         return self.requirement.max_hops is None or not late_nodes(graph, self.hops(count)).any()
 

@@ -9,6 +9,7 @@ from planner.graph.arrays import Ints, Mask, ints
 from planner.graph.flow import NONE, PLAIN, Flow, first_failure, new_flow
 from planner.graph.hops import Hops, first_late
 from planner.graph.jit import inner, kernel
+from planner.graph.shallow import DepthLimit, overshoot
 from planner.placement.problem import Problem
 
 _MOST_EXPLORED = 3000  # past this many relays between covered nodes, a relay is kept unchecked
@@ -21,6 +22,7 @@ class Subgraph(NamedTuple):
     graph: Graph
     flow: Flow
     hops: Hops
+    depth: DepthLimit
     covered: Mask
     k: int
     sides: int
@@ -34,7 +36,8 @@ def new_subgraph(problem: Problem, graph: Graph) -> Subgraph:
     explored, border = np.empty((2, count), np.int32)
     flow, hops, covered = new_flow(count, problem.k), problem.hops(count), problem.covered(count)
     sides = 1 if problem.two_way else 2
-    return Subgraph(graph, flow, hops, covered, problem.k, sides, np.zeros(count, bool), explored, border)
+    depth, seen = problem.depth_limit(count), np.zeros(count, bool)
+    return Subgraph(graph, flow, hops, depth, covered, problem.k, sides, seen, explored, border)
 
 
 def border_of(subgraph: Subgraph, group: Ints) -> Ints:
@@ -77,7 +80,15 @@ def _holds(subgraph: Subgraph, border: Ints) -> bool:
             return False
     if first_failure(subgraph.graph, subgraph.flow, border, subgraph.k, subgraph.sides, 1)[0] != NONE:
         return False
-    return not subgraph.hops.limited or first_late(subgraph.graph, subgraph.flow.rank, subgraph.hops) == NONE
+    return in_time(subgraph)
+
+
+@kernel
+def in_time(subgraph: Subgraph) -> bool:
+    graph, rank = subgraph.graph, subgraph.flow.rank
+    if subgraph.hops.limited and first_late(graph, rank, subgraph.hops) != NONE:
+        return False
+    return not subgraph.depth.limited or overshoot(graph, rank, subgraph.depth) == 0
 
 
 @kernel

@@ -6,7 +6,10 @@ from functools import partial
 
 import numpy as np
 
+from planner.graph.adjacency import build_graph
 from planner.graph.arrays import Floats, Ints, pairs, where
+from planner.graph.bfs import FAR
+from planner.graph.hops import late_nodes
 from planner.model import InputError
 from planner.placement.bound import lower_bound
 from planner.placement.bypass import bypass_full_tables
@@ -27,6 +30,7 @@ from planner.placement.spots.search import search_spots
 from planner.placement.spots.settle import settled
 
 _SLACK_ROUNDS = 3  # of moving the relays and choosing their links again
+_MORE_HOPS = (0, 2, 6)  # to try, where the shortest routes overfill a table
 
 
 @dataclass(frozen=True)
@@ -62,6 +66,8 @@ def solve_by_search(problem: Problem, seed: int, control: Control, kept: Ints | 
         raise unserved_error(problem, unserved.nodes) from None
     control.report("choosing the links")
     relays_m, links = _fit_tables(problem, space, relays_m, kept, rng)
+    if len(kept) == 0:  # a repair would rather leave tables alone
+        problem, links = _keeping_depth(problem, relays_m, links)
     if len(relays_m) and problem.mounts_m is None:
         control.report("spreading the slack")
         relays_m, links = _spread_slack(problem, space, relays_m, links, kept)
@@ -104,6 +110,8 @@ def _solve_with_paths(problem: Problem, space: Space, seed: int, control: Contro
     relays_m, bound, spots = search_spots(problem, control, rng)
     control.report("choosing the links")
     relays_m, links = _fit_tables(problem, space, relays_m, kept, rng)
+    if len(kept) == 0:  # a repair would rather leave tables alone
+        problem, links = _keeping_depth(problem, relays_m, links)
     for _ in range(_SLACK_ROUNDS if len(relays_m) and problem.mounts_m is None else 0):
         relays_m = settled(problem, relays_m, links, rng)
         others, crowded = _needed(problem, relays_m, kept)
@@ -114,7 +122,7 @@ def _solve_with_paths(problem: Problem, space: Space, seed: int, control: Contro
 def _no_worse_than_paper(problem: Problem, relays_m: Floats) -> Floats:
     """Where the paper's plan is allowed and smaller it wins, so that the paper's ratios always hold."""
     measured = len(problem.link_model.failed) + len(problem.link_model.beyond_reach)
-    if problem.separation_m or problem.requirement.max_hops or problem.link_model.zones or measured:
+    if problem.separation_m or problem.requirement.limits_hops or problem.link_model.zones or measured:
         return relays_m
     with suppress(InputError):  # past its limits the paper has no plan to compare with
         easier = replace(problem, requirement=replace(problem.requirement, tolerance="partial"))
@@ -142,6 +150,22 @@ def _fit_tables(
     if bypassed is None:
         raise tables_too_small(problem, crowded, links)
     return bypassed
+
+
+def _keeping_depth(problem: Problem, relays_m: Floats, links: Ints) -> tuple[Problem, Ints]:
+    """The problem held to the depth that these relays allow, or to a modest one, and its needed links."""
+    if problem.modest_depth == FAR:
+        return problem, links
+    link_model = problem.with_relays(relays_m)
+    limit = problem.depth_limit(len(link_model))
+    late_nodes(build_graph(len(link_model), link_model.arcs(problem.k)), limit.hops)
+    depth = max(int(limit.hops.found[limit.covered].max()), problem.modest_depth)
+    for more in _MORE_HOPS:
+        held = replace(problem, max_depth=depth + more)
+        shallow, crowded = _needed(held, relays_m, pairs([]))
+        if len(crowded) == 0:
+            return held, shallow
+    return problem, links
 
 
 def _merit(problem: Problem, placed: tuple[Floats, Ints]) -> tuple[int, float]:

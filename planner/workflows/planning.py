@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Literal
 
+from planner.checks.depth import depth_cautions
 from planner.config.routes import with_routes
 from planner.model import Environment, Ground, InputError, Plan, RelayKind, Requirement, Site, limits
 from planner.model.files import StrPath
@@ -34,6 +35,7 @@ def plan(
     margin: float = 0.1,
     min_separation_m: float | None = None,
     max_hops: int | None = None,
+    max_hops_after_failure: int | None = None,
     odds: float | None = None,
     spares: bool = True,
     ground: Ground | None = None,
@@ -74,7 +76,9 @@ def plan(
     2
     """
     ground = ground or Ground()
-    requirement = Requirement(k, links, tolerance, margin, min_separation_m or 0.0, max_hops, min_odds=odds)
+    requirement = Requirement(
+        k, links, tolerance, margin, min_separation_m or 0.0, max_hops, odds, max_hops_after_failure
+    )
     check_effort(seed, time_limit_s)
     _check_algorithm(algorithm, spanning, requirement, ground)
     radios = Radios(
@@ -125,6 +129,8 @@ def plan(
             tell(caution("the paper stacks relays on one spot, where one accident takes them all"))
     else:
         found = place(base, seed, control)
+    for line in depth_cautions(found):
+        tell(line)
     return in_place_of(replaces, with_routes(found))
 
 
@@ -168,7 +174,9 @@ def _check_algorithm(
         raise InputError(
             "the paper's algorithms cannot aim for odds; leave out --odds, or use --algorithm search"
         )
-    if algorithm == "paper" and (ground != Ground() or requirement.max_hops or requirement.min_separation_m):
+    if algorithm == "paper" and (
+        ground != Ground() or requirement.limits_hops or requirement.min_separation_m
+    ):
         raise InputError(
             "the paper's algorithms know no zones, obstacles, mounts, hop limit or separation; "
             "leave those options out, or use --algorithm search"

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
 
+from planner.checks.depth import depth_cautions
 from planner.checks.measured import Validation
 from planner.config.revisions import succeeding
 from planner.config.routes import with_routes
@@ -56,15 +57,19 @@ def repair(
                     f"{listed(silent)} heard nobody or went unheard; name any that are broken with --dead"
                 )
             )
-    if plan.requirement.max_hops and all(node.id in gone for node in plan.nodes if node.role == "gateway"):
+    if plan.requirement.limits_hops and all(node.id in gone for node in plan.nodes if node.role == "gateway"):
         raise NoPlanError("every gateway is dead, and the plan limits the hops to one; replace a gateway")
     base, control = mounted(plan, validation, gone), Control(time_limit_s, progress, stop)
+    tell = note or (lambda _: None)
     if not trim:
-        return following(plan, place(base, seed, control, tables_of(plan, base)))
-    if not any(link.good for link in base.evidence.links):
+        found = place(base, seed, control, tables_of(plan, base))
+    elif any(link.good for link in base.evidence.links):
+        margin_db = DEFAULT_FADE_MARGIN_DB if fade_margin_db is None else fade_margin_db
+        found = trimmed(plan, base, pins, margin_db, seed, control, tell)
+    else:
         raise InputError("a trim rests on measured links, and none has passed; give a survey's links file")
-    margin_db = DEFAULT_FADE_MARGIN_DB if fade_margin_db is None else fade_margin_db
-    found = trimmed(plan, base, pins, margin_db, seed, control, note or (lambda _: None))
+    for line in depth_cautions(found):
+        tell(line)
     return following(plan, found)
 
 

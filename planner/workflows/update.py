@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from itertools import compress
 
+from planner.checks.depth import depth_cautions
 from planner.config.next_hops import without_short_cuts
 from planner.graph.arrays import pairs
 from planner.model import NoPlanError, Plan, Site
@@ -43,9 +44,12 @@ def update(
     changes = changes_of(plan, site, Radios(range_m=range_m, device=device), note or (lambda _: None))
     base = without(replace(plan, nodes=(*changes.nodes, *map(plan.node, changes.retired))), changes.retired)
     base = replace(_with_evidence(plan, base), algorithm="update")
-    if base.requirement.max_hops and not any(node.role == "gateway" for node in base.nodes):
+    if base.requirement.limits_hops and not any(node.role == "gateway" for node in base.nodes):
         raise NoPlanError("the site has no gateway left, and the plan limits the hops to one")
     found = place(base, seed, Control(time_limit_s, progress, stop), tables_of(plan, base))
+    if note:
+        for line in depth_cautions(found):
+            note(line)
     return following(plan, without_short_cuts(plan, found))
 
 

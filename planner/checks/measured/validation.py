@@ -33,6 +33,7 @@ class Validation:
     are those judged, and empty if the file names none. `silent_nodes` were measured, but heard nobody or
     were heard by nobody. `notes` say how the file was read. `stale_nodes` ran another config in the survey.
     `unlisted` table links were missing from a mote's own table, so they do not count even if they pass.
+    `too_deep_after_failure` says how the passing links miss `max_hops_after_failure`, if they do.
     """
 
     holds: bool
@@ -54,6 +55,7 @@ class Validation:
     unlisted: tuple[Pair, ...] = ()
     spares: tuple[Link, ...] = ()
     channel_ranking: tuple[ChannelScore, ...] = ()
+    too_deep_after_failure: str | None = None
 
     def __bool__(self) -> bool:
         return self.holds
@@ -121,11 +123,12 @@ def validate(
     notes += listing.notes
     passing = listing.among((link.src, link.dst) for link in (*links, *spares) if link.status == "pass")
     weak, late = cuts.weak_pairs(plan, passing), cuts.beyond_hop_limit(plan, passing)
+    deep = cuts.beyond_limit_after_failure(plan, passing)
     critical = cuts.single_points_of_failure(plan, passing) if weak or plan.requirement.k == 1 else []
     present = set(measurements.nodes)
     unknown = [node_id for node_id in measurements.nodes if node_id not in plan.index]
     return Validation(
-        holds=not weak and not late,
+        holds=not (weak or late or deep),
         min_pdr=min_pdr,
         channels=judged,
         links=links,
@@ -144,6 +147,7 @@ def validate(
         unlisted=listing.unlisted,
         spares=spares,
         channel_ranking=rank_channels(plan, measurements, min_pdr),
+        too_deep_after_failure=deep,
     )
 
 

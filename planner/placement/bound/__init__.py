@@ -14,9 +14,11 @@ def lower_bound(problem: Problem, known_count: int, control: Control) -> int:
     """No plan adds fewer relays. `known_count`, the size of some valid plan, only saves work."""
     if known_count == 0:
         return 0
-    if problem.requirement.max_hops and largest_crowd(problem.nodes) > CROWD:
+    if problem.requirement.limits_hops and largest_crowd(problem.nodes) > CROWD:
         # A crowd's sampled links keep its cuts but not its hop counts, so only the cuts prove anything.
-        problem = replace(problem, requirement=replace(problem.requirement, max_hops=None))
+        problem = replace(
+            problem, requirement=replace(problem.requirement, max_hops=None, max_hops_after_failure=None)
+        )
     if problem.holds_on(build_graph(len(problem.link_model), problem.fixed_arcs)):
         return 0
     return max(1, gap_bound(problem, disc_bound(problem, known_count, control)))

@@ -8,23 +8,24 @@ from itertools import count
 import numpy as np
 from scipy.spatial import cKDTree
 
-from planner.graph.adjacency import OUT, build_graph, neighbors
+from planner.graph.adjacency import build_graph
 from planner.graph.arrays import Floats, Ints, Mask, ints, pairs, where
-from planner.graph.bfs import FAR
 from planner.graph.flow import BOUGHT, BUY, NONE, OFF, PLAIN, SPARE, VISITS, first_failure, shuffled
-from planner.graph.hops import first_late, late_nodes
+from planner.graph.hops import late_nodes
 from planner.graph.separations import separations
 from planner.model import ALLOWANCE_M
 from planner.placement.control import Control
 from planner.placement.problem import Problem
 from planner.placement.prune import border_of, new_subgraph, prune
 from planner.placement.search import effort
+from planner.placement.search.routing import buy_detours, buy_routes, depth_cost, late_after_failure
 from planner.radio.links import LinkModel
 
 _TRIES = 8  # at a first choice of mounts that keeps the separation
 _NEARBY_MOUNTS = 300  # a move looks this far around one relay
 _NEARBY_RELAYS = 16  # the most relays that a move may remove
 _MEAN_EXTRA_REMOVED = 2  # relays that a move removes beyond the first
+_ROAMING_SHARE = 0.5  # of the effort, in which a move may deepen the network
 
 
 class Unserved(Exception):
@@ -66,7 +67,7 @@ class Pool:
     def complete(self, terminals: Ints) -> bool:
         """Switch on spares until the terminals, and under full tolerance the new relays, have their paths."""
         subgraph, state, begin = self.subgraph, self.subgraph.flow.state, 1
-        routed = self._route()
+        routed = buy_routes(subgraph, subgraph.hops)
         if routed is None:
             return False
         order = ints(np.concatenate([terminals, routed]) if self.problem.full else terminals)
@@ -81,7 +82,10 @@ class Pool:
             if self.problem.full:
                 order = np.concatenate([order, subgraph.flow.bought[: state[BOUGHT]]])
         state[BUY] = 0
-        return holds
+        detours = buy_detours(subgraph) if holds else None
+        if detours is not None and len(detours) and self.problem.full:
+            return self.complete(np.concatenate([order, detours]))
+        return detours is not None
 
     def pruned(self, rng: np.random.Generator) -> "Pool":
         """A pool of the spots in use alone, which is quicker to check, with the needless ones spare."""
@@ -92,7 +96,7 @@ class Pool:
         return pool
 
     def _cull(self) -> None:
-        """With every spot on: raise Unserved, or turn off the spots that could never have k paths."""
+        """With every spot on: raise Unserved, or turn off the spots that could never be served."""
         subgraph, changed = self.subgraph, True
         while changed:
             self._check_served()
@@ -106,6 +110,10 @@ class Pool:
                     break
                 self.rank[order[place]] = OFF
                 order, changed = np.delete(order, place), True
+            late = where(late_after_failure(subgraph))
+            if (late < self.fixed).any():
+                raise Unserved(late[late < self.fixed])
+            self.rank[late], changed = OFF, changed or len(late) > 0
 
     def _check_served(self) -> None:
         subgraph = self.subgraph
@@ -118,31 +126,6 @@ class Pool:
             unserved[min(near, far, key=len)] = True
         if unserved.any():
             raise Unserved(where(unserved))
-
-    def _route(self) -> Ints | None:
-        """Give each late sensor, furthest first, a route in time; the spots that this switched on."""
-        graph, hops, rank = self.subgraph.graph, self.subgraph.hops, self.rank
-        if not hops.limited or first_late(graph, rank, hops) == NONE:
-            return ints([])
-        if first_late(graph, ints(np.where(rank == OFF, OFF, PLAIN)), hops) != NONE:
-            return None
-        fewest = hops.found.copy()
-        bought: list[int] = []
-        late = where(late_nodes(graph, hops, rank))
-        for sensor in late[np.argsort(-fewest[late], kind="stable")]:
-            here, left, before = sensor, hops.deadline[sensor], len(bought)
-            while hops.found[here] > left:
-                left -= 1
-                onward = neighbors(graph, OUT, here)
-                in_time = hops.found[onward] <= left
-                closer = np.where(fewest[onward] < fewest[here], hops.found[onward], FAR + 1)
-                here = onward[in_time.argmax() if in_time.any() else closer.argmin()]
-                if rank[here] == SPARE:
-                    rank[here] = PLAIN
-                    bought.append(here)
-            if len(bought) > before:
-                first_late(graph, rank, hops)
-        return ints(bought)
 
 
 def first_pool(problem: Problem, rng: np.random.Generator, spots_m: Floats | None = None) -> Pool:
@@ -170,14 +153,15 @@ def first_pool(problem: Problem, rng: np.random.Generator, spots_m: Floats | Non
 def improve_pool(
     pool: Pool, fewest: int, control: Control, rng: np.random.Generator, share: float = 1.0
 ) -> Floats:
-    """Ruin and rebuild a few relays at a time, keeping every result that is no larger."""
+    """Ruin and rebuild a few relays at a time, keeping what is no larger and, later on, no deeper."""
     mounts_m, state, used = pool.link_model.positions_m[pool.fixed :], pool.subgraph.flow.state, pool.used
     tree, clashes = cKDTree(mounts_m), pool.fixed + too_close(mounts_m, pool.problem.separation_m)
     nearest = list(range(1, min(len(mounts_m), _NEARBY_MOUNTS) + 1))
     moves, first_visit = min(effort.MOUNT_MOVES_PER_RELAY * len(used), effort.MOST_MOUNT_MOVES), state[VISITS]
+    cost = depth_cost(pool.problem, pool.subgraph)
     for move in count():
         spent = max(move / moves, (state[VISITS] - first_visit) / effort.MOST_MOUNT_STEPS) / share
-        if len(used) <= fewest or not control.goes_on(spent, len(used), fewest):
+        if (len(used) <= fewest and cost == 0) or not control.goes_on(spent, len(used), fewest):
             break
         gaps_m, near = tree.query(pool.link_model.positions_m[used[rng.integers(len(used))]], k=nearest)
         # Blurred distances give each move a neighbourhood of another shape.
@@ -188,9 +172,12 @@ def improve_pool(
             and len(pool.used) <= len(used)
             and not (pool.rank[clashes] == PLAIN).all(axis=1).any()
         ):
-            used = pool.used
-        else:
-            pool.rank[:] = before
+            new_cost = depth_cost(pool.problem, pool.subgraph)
+            roams = len(used) > fewest and max(spent, control.time_share()) < _ROAMING_SHARE
+            if roams or (len(pool.used), new_cost) <= (len(used), cost):
+                used, cost = pool.used, new_cost
+                continue
+        pool.rank[:] = before
     return pool.relays_m
 
 

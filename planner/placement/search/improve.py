@@ -34,7 +34,7 @@ def improve(
     budget, spent = share * effort.search_steps(len(layout.tags)), 0
     running: deque[tuple[Ints, Future[Floats]]] = deque()
     with ThreadPoolExecutor(_IN_FLIGHT) as workers:
-        while len(layout.tags) > fewest:
+        while len(layout.tags) > fewest or layout.depth_cost:
             goes_on = control.goes_on(spent / budget, len(layout.tags), fewest)
             busy = np.concatenate([ints([]), *(tags for tags, _ in running)])
             relays = _pick(layout, busy, rng) if goes_on and len(running) < _IN_FLIGHT else ints([])
@@ -49,7 +49,8 @@ def improve(
                 tags, result = running.popleft()
                 tags, relays_m = tags if len(tags) else layout.tags, result.result()
                 if len(relays_m) <= len(tags) and np.isin(tags, layout.tags).all():
-                    layout = layout.replaced(tags, relays_m) or layout
+                    changed = layout.replaced(tags, relays_m) or layout
+                    layout = min(changed, layout, key=lambda each: (len(each.tags), each.depth_cost))
             else:
                 break
         for _, result in running:

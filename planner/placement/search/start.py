@@ -33,6 +33,7 @@ _LONG_CHAIN = 8  # relays in a typical chain, from which the coarse search runs
 _COARSE_CHAIN = 4  # relays in that chain at the coarse range
 _COARSE_SHARE = 0.5  # of the default effort
 _COARSE_BEGINS_BY, _COARSE_ENDS_BY = 0.2, 0.4  # shares of a time limit
+_TIGHT = 0.6  # of a hop limit: a node that is further off in a straight line may need straight chains
 _WEISZFELD_STEPS = 300  # junctions need be only roughly right: the search moves them again
 
 
@@ -136,11 +137,15 @@ def _edges(problem: Problem, connectivity: int, lanes: int) -> tuple[Ints, Float
 
 
 def _routes(problem: Problem, relays_m: Floats, rng: np.random.Generator) -> Floats:
-    if problem.requirement.max_hops is None:
+    if not problem.requirement.limits_hops:
         return problem.no_relays
     link_model = problem.with_relays(relays_m)
     late = late_nodes(build_graph(len(link_model), link_model.arcs(problem.k)), problem.hops(len(link_model)))
-    return spots.toward_gateways(problem, where(late), rng)
+    after_failure = problem.requirement.max_hops_after_failure
+    if after_failure:
+        tight = problem.covered(len(problem.link_model)) & (problem.straight_hops > _TIGHT * after_failure)
+        late[where(tight)] = True
+    return spots.toward_gateways(problem, where(late), 2 if after_failure else 1, rng)
 
 
 def typical_chain(counts: Floats) -> float:

@@ -76,6 +76,7 @@ def _facts(scene: Scene) -> dict[str, str]:
         "Nodes most at risk": _risks(plan, ends=1),
         "Spare links": f"{spares:,}" if (spares := len(plan.spare_links()) // 2) else "",
         "Hop limit": "" if requirement.max_hops is None else f"{requirement.max_hops} to a gateway",
+        "Hop limit after a failure": str(requirement.max_hops_after_failure or ""),
         "Busiest relays": ", ".join(
             f"{plan.nodes[place].id} carries {counted(scene.loads[place], 'node')}"
             for place in scene.busiest_relays[:3]

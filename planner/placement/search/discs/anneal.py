@@ -26,6 +26,7 @@ from planner.placement.search.discs.topology import (
     link_limit,
     uniform,
 )
+from planner.placement.search.discs.whole import Whole, judge_depth
 
 _TEMPERATURE = 0.035  # the mean rise in excess that is accepted
 _PATIENCE = 20  # moves without progress before the missing relay is put back
@@ -36,6 +37,8 @@ _MEAN_EXTRA_LIFTED = 2.0  # relays that a rebuild lifts beyond the first
 _LIFT_AT_WORST_SHARE = 0.4  # of rebuilds: these lift beside the most stretched link
 _JUNCTION_SHARE = 0.25  # of rebuilds: these first put one relay amid three nodes
 _PLACE_AT_WORST_SHARE = 0.55  # of shifts: these go to the most stretched link, the others amid three nodes
+_SHORTCUT_SHARE = 0.2  # of moves from a valid placement that is too deep; the rest, once no relay can go
+_LONGEST_SHORTCUT = 3
 _WORST_SPREAD, _JUNCTION_SPREAD, _CHAIN_SPREAD = 1.8, 0.2, 0.05  # width of the box that a new relay falls in
 
 # Noise on the links' costs, so that the same positions do not always get the same links.
@@ -45,7 +48,8 @@ _LOOSE_SLACK = 0.22  # a link with this much slack hardly binds, so it is kept w
 _HOPELESS = 0.35  # this far above the threshold, other links seldom help
 _LEAST_PATIENCE = 4  # steps of the springs without progress; larger windows get more
 _NEARLY_CLOSE = 0.2  # pairs within this of the separation get a spring, as they may yet come too close
-_OVERFLOW_COST = 0.1  # the excess that a link past a relay's table size counts as
+_OVERFLOW_COST = 0.1  # the excess that a link past a relay's table size counts as, or a hop past the limit
+_MOST_LATE = 3  # hops past the limit that count, so that the search can still get out of there
 
 
 class Window(NamedTuple):
@@ -53,6 +57,7 @@ class Window(NamedTuple):
 
     topology: Topology
     springs: Springs
+    whole: Whole
     separation: float
     table_size: int
     demands_with: Ints  # by the number of nodes; the entry for no relays serves the fixed nodes alone
@@ -60,6 +65,7 @@ class Window(NamedTuple):
     current: Floats
     trial: Floats
     worst: Floats  # the middle of the most stretched link, in the current and in the trial positions
+    depth_cost: Floats  # of the trial positions, if they are valid
     share: Ints  # the relays that a rebuild gives each link
 
 
@@ -67,21 +73,27 @@ class Window(NamedTuple):
 def anneal(w: Window, count: int, fewest: int, steps: int, valid: bool) -> int:
     """Leave in `best` a valid placement of at most `count` nodes, and give their number.
 
-    `best` holds the start. Where that is not `valid` and nothing valid is found, this gives `count + 1`.
+    Of equal counts it keeps the shallowest. `best` holds the start.
+    Where that is not `valid` and nothing valid is found, this gives `count + 1`.
     """
     t, rng = w.topology, w.topology.rng
     best_count, current_count, excess, stalled = count + (not valid), count, 0.0 if valid else math.inf, 0
     copy_rows(w.best, w.current, t.fixed, count)
-    while best_count > fewest and t.flow.state[VISITS] + w.springs.work[0] < steps:
+    best_cost = judge_depth(w.whole, t, w.best, count)[1] if valid else math.inf
+    while (best_count > fewest or best_cost > 0) and t.flow.state[VISITS] + w.springs.work[0] < steps:
         copy_rows(w.current, w.trial, t.fixed, current_count)
         if excess == 0:
-            wanted, threshold = current_count - 1, math.inf
+            wanted, threshold = current_count - (current_count > fewest), math.inf
         elif stalled > _PATIENCE and current_count < best_count:
             wanted, threshold = current_count + 1, 0.0  # drift to another valid placement
         else:
             wanted, threshold = current_count, excess + _TEMPERATURE * exponential(rng)
         stalled += valid
-        trial_count = count if excess == math.inf else move(w, current_count, wanted, excess > 0)
+        share = _SHORTCUT_SHARE if wanted < current_count else 1 - _SHORTCUT_SHARE
+        if excess == 0 and best_cost > 0 and current_count > t.fixed and uniform(rng) < share:
+            trial_count = _shortcut(w, current_count)
+        else:
+            trial_count = count if excess == math.inf else move(w, current_count, wanted, excess > 0)
         trial_excess = evaluate(w, trial_count, threshold)
         if trial_excess <= threshold and trial_excess < math.inf:
             if trial_excess < _PROGRESS * excess or excess == 0:
@@ -90,8 +102,8 @@ def anneal(w: Window, count: int, fewest: int, steps: int, valid: bool) -> int:
             copy_rows(w.trial, w.current, t.fixed, trial_count)
             for x in range(w.worst.shape[1]):
                 w.worst[0, x] = w.worst[1, x]
-            if excess == 0:
-                best_count = current_count
+            if excess == 0 and (current_count < best_count or w.depth_cost[0] <= best_cost):
+                best_count, best_cost = current_count, w.depth_cost[0]
                 copy_rows(w.current, w.best, t.fixed, best_count)
         elif stalled > 2 * _PATIENCE:
             current_count, excess = best_count, 0.0
@@ -129,6 +141,30 @@ def move(w: Window, count: int, wanted: int, stretched: bool) -> int:
             _place_junction(w, count, count if nearby else below(rng, count))
         count += 1
     return count
+
+
+@inner
+def _shortcut(w: Window, count: int) -> int:
+    """Move relays into the gap between two nodes that stand near each other but are many hops apart."""
+    t, at, whole = w.topology, w.trial, w.whole
+    judge_depth(whole, t, at, count)
+    found, most, first, second = whole.limit.hops.found, 0.0, NONE, NONE
+    for a in range(t.near):
+        for b in range(t.near):
+            length = distance(at, a, b)
+            saved = found[whole.number[a]] - found[whole.number[b]] - length - 1
+            gain = saved * uniform(t.rng) ** 2 / (1 + int(length))
+            if gain > most and length < _LONGEST_SHORTCUT and int(length) < count - t.fixed:
+                most, first, second = gain, a, b
+    if first == NONE:
+        return move(w, count, count, False)
+    relays = max(1, int(distance(at, first, second)))
+    count = _lift(w, count, relays, False)
+    for step in range(relays):
+        for x in range(at.shape[1]):
+            along = (at[second, x] - at[first, x]) * (step + 1) / (relays + 1)
+            at[count + step, x] = at[first, x] + along + _CHAIN_SPREAD * (uniform(t.rng) - 0.5)
+    return count + relays
 
 
 @inner
@@ -226,7 +262,11 @@ def evaluate(w: Window, count: int, threshold: float) -> float:
             return math.inf
         before, excess = excess, _fit(w, count, links)
         if excess == 0:
-            return _table_overflow(w, count)
+            overflow = _table_overflow(w, count)
+            if overflow > 0:
+                return overflow
+            late, w.depth_cost[0] = judge_depth(w.whole, t, at, count)
+            return _OVERFLOW_COST * min(late, _MOST_LATE)
         if excess > threshold + _HOPELESS or excess > _PROGRESS * before:
             break
         noise = _LATER_NOISE

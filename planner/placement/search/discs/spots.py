@@ -143,14 +143,14 @@ def spares(
     parts = [_along(problem, edges, rng), *_around(problem, around, level, rng)]
     if space.ground is not None:
         parts[:0] = [_lifted(problem, spots_m) for spots_m in space.ground.outline_spots(level, _MOST_SPOTS)]
-    if level or space.ground is not None or problem.requirement.max_hops:
+    if level or space.ground is not None or problem.requirement.limits_hops:
         parts.append(_lifted(problem, _lattice(problem, level, rng)))
     spots_m = np.concatenate([problem.no_relays, *parts])
     return floats(np.clip(spots_m, space.low_m, space.high_m))
 
 
-def toward_gateways(problem: Problem, late: Ints, rng: np.random.Generator) -> Floats:
-    """The straight chain from each late sensor to its nearest gateway, which has the fewest hops."""
+def toward_gateways(problem: Problem, late: Ints, lanes: int, rng: np.random.Generator) -> Floats:
+    """Straight chains from each late node to its nearest gateway, which have the fewest hops."""
     link_model, reach_m = problem.link_model, problem.relay_reach_m
     gateways = ints(np.flatnonzero(problem.roles == "gateway"))
     nearest = cKDTree(link_model.positions_m[gateways]).query(link_model.positions_m[late])[1]
@@ -159,7 +159,7 @@ def toward_gateways(problem: Problem, late: Ints, rng: np.random.Generator) -> F
     between_m = link_model.lengths_m(edges) - np.add(*end_hops_m(link_model, edges, reach_m))
     counts = np.maximum(np.ceil(between_m / reach_m), 0) + 1
     within = np.cumsum(counts) <= _MOST_SPOTS // 10
-    return chains(problem, edges[within], counts[within], 1, rng)
+    return chains(problem, edges[within], counts[within], lanes, rng)
 
 
 def thinned(problem: Problem, spots_m: Floats) -> Floats:

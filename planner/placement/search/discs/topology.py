@@ -68,7 +68,7 @@ def choose_links(t: Topology, at: Floats, count: int, demands: int, noise: float
 
     Links whose stretch is below `loose` are kept untested, since they hardly bind.
     """
-    size = _take_fitting(t, at, count, noise)
+    size = take_fitting(t, at, count, noise)
     for demand in range(demands):
         source, target, limit, side = _demand(t, demand)
         clear(t.flow)
@@ -114,7 +114,7 @@ def _in_series(t: Topology, node: int) -> bool:
 
 
 @inner
-def _take_fitting(t: Topology, at: Floats, count: int, noise: float) -> int:
+def take_fitting(t: Topology, at: Floats, count: int, noise: float) -> int:
     for node in range(t.graph.size.shape[1]):
         t.graph.size[OUT, node], t.graph.size[IN, node] = t.fixed_size[OUT, node], t.fixed_size[IN, node]
     for src in range(t.near):

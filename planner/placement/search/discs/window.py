@@ -32,10 +32,12 @@ from planner.graph.sparsify import sparsify
 from planner.model import ALLOWANCE_M
 from planner.placement.paper.steinerize import end_hops_m
 from planner.placement.problem import Problem
-from planner.placement.prune import Subgraph, border_of, new_subgraph
+from planner.placement.prune import Subgraph, border_of, in_time, new_subgraph
 from planner.placement.search.discs.anneal import Window, anneal
 from planner.placement.search.discs.spots import Frame, Space
 from planner.placement.search.discs.topology import Topology
+from planner.placement.search.discs.whole import new_whole
+from planner.placement.search.routing import depth_cost
 from planner.radio.links import LinkModel
 
 _LEAST_BRIDGE_COST = 1.2  # or a missing relay would hide in a short gap, which no move can close
@@ -106,7 +108,11 @@ class Layout:
             != NONE
         ):
             return False
-        return not (subgraph.hops.limited and late_nodes(subgraph.graph, subgraph.hops).any())
+        return in_time(subgraph)
+
+    @cached_property
+    def depth_cost(self) -> float:
+        return depth_cost(self.problem, self.subgraph)
 
 
 def _arcs_of(problem: Problem, link_model: LinkModel, new: Ints) -> Ints | None:
@@ -201,9 +207,12 @@ def cut_window(
     )
     # Moves write new relays past the old ones, and use the last row as scratch.
     at = np.pad(frame.local(positions_m[np.concatenate([nodes, relays])]), ((0, len(relays) + 2), (0, 0)))
+    depth = problem.depth_limit(len(positions_m))
+    modest = problem.modest_depth if problem.max_depth is None else FAR
     window = Window(
         topology,
         springs,
+        new_whole(layout.arcs, nodes, relays, depth, modest, depth.limited or modest < FAR),
         separation=problem.separation_m / space.reach_m,
         table_size=int(problem.relay.table_size),
         demands_with=ints([(demands[:, 0] < max(count, fixed)).sum() for count in range(most + 1)]),
@@ -211,6 +220,7 @@ def cut_window(
         current=at.copy(),
         trial=at.copy(),
         worst=np.zeros((2, at.shape[1])),
+        depth_cost=np.zeros(1),
         share=np.zeros(most * most, np.int32),
     )
     return Task(layout.tags[relays - layout.fixed], frame, window)
@@ -294,7 +304,7 @@ def _with_outside(layout: Layout, relays: Ints, near: Ints, terminals: Ints) -> 
         chain = csgraph.connected_components(matrix, directed=False)[1]  # numbered by their first nodes
         nodes, arcs = nodes[np.unique(chain, return_index=True)[1]], unique_pairs(chain[arcs])
         arcs = arcs[arcs[:, 0] != arcs[:, 1]]
-    if problem.requirement.max_hops is None:
+    if not subgraph.hops.limited:
         links = arcs[arcs[:, 0] < arcs[:, 1]] if problem.two_way else arcs
         links = links[sparsify(len(nodes), links, problem.k, problem.two_way)]
         arcs = both_ways(links) if problem.two_way else links
