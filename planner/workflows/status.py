@@ -155,3 +155,5 @@ def _shortfalls(plan: Plan, configs: dict[str, MoteConfig]) -> Iterator[str]:
         yield str(cut)
     if late := cuts.beyond_hop_limit(plan, links):
         yield f"more than {plan.requirement.max_hops} hops from a gateway: {listed(late, 12)}"
+    if not cut and (deep := cuts.beyond_limit_after_failure(plan, links)):
+        yield deep

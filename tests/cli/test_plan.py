@@ -23,6 +23,16 @@ def here(tmp_path, monkeypatch):
     return tmp_path
 
 
+def test_depth_is_reported_and_limited(here):
+    (here / "site.csv").write_text("id,x,y,role\ng,0,0,gateway\na,80,0,\nb,80,80,\nc,0,80,\n")
+    plan = ("plan", "site.csv", "--range", "100", "-o", "plan.json")
+    done = relayplan(*plan, "--max-hops-after-failure", "2")
+    assert "depth: at most 2 hops to a gateway, and 2 after the worst single failure" in done.stdout
+    assert "any one failure leaves at most 2 hops" in relayplan("verify", "plan.json").stdout
+    summary = json.loads(relayplan("repair", "plan.json", "--dead", "b", "-o", "new.json", "--json").stdout)
+    assert (summary["hops"], summary["hops_after_failure"], summary["relays"]) == (1, 1, 1)
+
+
 def test_plan_verify_and_paths(here):
     done = relayplan("plan", "site.csv", "-o", "plan.json")
     assert "2 relays added to 3 sensors (optimal)" in done.stdout

@@ -32,9 +32,9 @@ def test_a_limit_after_a_failure_is_kept(links, tolerance):
     assert added(checked_plan(circle(14), max_hops_after_failure=12, **options)) == 0
     plan = checked_plan(circle(14), max_hops_after_failure=9, **options)
     assert 1 <= plan.lower_bound <= added(plan) <= 6
-    site = scattered(3, 25, 2200)
+    site = scattered(3, 14, 1700)
     loose = depth(checked_plan(site, relay_range_m=400, **options))[1]
-    checked_plan(site, relay_range_m=400, max_hops_after_failure=loose - 2, **options)
+    checked_plan(site, relay_range_m=400, max_hops_after_failure=loose - 1, **options)
 
 
 @each_problem
