@@ -141,7 +141,7 @@ def test_link_gives_the_budget_of_a_device(tmp_path):
 
 def test_a_sweep_sets_relays_against_odds():
     plain, better = planner.sweep(
-        SITE, [2], relay_ranges_m=[90], odds=[None, 0.98], jobs=1, environment=STEEP
+        SITE, [2], relay_ranges_m=[90], odds=[None, 0.99], jobs=1, environment=STEEP
     )
-    assert plain.odds < 0.98 <= better.odds
+    assert plain.odds < 0.99 <= better.odds
     assert plain.relays < better.relays
