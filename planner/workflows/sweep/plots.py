@@ -129,7 +129,8 @@ def _bars(axes: Axes, comparisons: Sequence[Comparison], title: str, number: str
 
 
 def _finish(axes: Axes, legend: bool, from_zero: bool = True) -> None:
-    axes.set_ylim(bottom=0 if from_zero else None)
+    if from_zero:
+        axes.set_ylim(0, 1.08 * axes.get_ylim()[1])  # room for the labels
     axes.grid(alpha=0.3)
     if legend and axes.lines:
         axes.legend(fontsize="small")
