@@ -24,12 +24,4 @@ def profile_lines(profile: "Profile") -> list[str]:
     levels_m = [low_m + row * row_m for row in reversed(range(_ROWS))]
     lines = [f"{m:z8.1f} m |{''.join(mark(m, *column) for column in columns)}".rstrip() for m in levels_m]
     key = "# ground, " + "% buildings or trees, " * (profile.cover_m != profile.ground_m)
-    return [*lines, f"{'':12}{key}- the ray (x where blocked), . its first Fresnel zone", _clearance(profile)]
-
-
-def _clearance(profile: "Profile") -> str:
-    if profile.clearance < 0:
-        return "there is no line of sight"
-    if profile.clearance >= 0.6:
-        return "there is a line of sight, with the 60% of the Fresnel zone clear that a link wants"
-    return f"there is a line of sight, but only {profile.clearance:.0%} of the Fresnel zone's radius is clear"
+    return [*lines, f"{'':12}{key}- the ray (x where blocked), . its first Fresnel zone", profile.verdict]

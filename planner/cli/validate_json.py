@@ -3,6 +3,7 @@
 from typing import Any
 
 from planner.checks.measured import Laws, Link, SupportedRange, Validation, packets_needed
+from planner.checks.measured.surroundings import PathFit
 from planner.radio.fit import Fit
 
 
@@ -39,6 +40,7 @@ def document(result: Validation | None, laws: Laws | None, freed: int) -> dict[s
         "ranges": [{"id": node_id, **_range(each)} for node_id, each in result.ranges.items()],
         "relay_range": _range(result.relay_range),
         "trim_would_free": freed,
+        "path_fit": result.path_fit and _path_fit(result.path_fit),
     }
 
 
@@ -79,6 +81,19 @@ def _fits(laws: Laws | None) -> dict[str, Any]:
         "fit_bias": laws.bias,
         "floor_dbm": laws.passing_dbm,
     }
+
+
+def _path_fit(fit: PathFit) -> dict[str, Any]:
+    materials = [
+        {
+            "material": each.material,
+            "assumed_db": each.assumed_db,
+            "loss_db": each.loss_db,
+            "links": each.links,
+        }
+        for each in fit.materials
+    ]
+    return {"offset_db": fit.offset_db, "at_m": fit.at_m, "materials": materials}
 
 
 def _fit(fit: Fit) -> dict[str, Any]:

@@ -1,12 +1,14 @@
 """What `relayplan validate` prints for people: the verdict, the links at fault, and with --full the rest."""
 
 import math
+import shlex
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from planner.checks.measured import Laws, Link, SupportedRange, Validation, packets_needed
 from planner.checks.measured.laws import NO_FIT
+from planner.checks.measured.surroundings import FLOOR, PathFit
 from planner.cli.output import say, say_table
 from planner.inputs.links.measurements import Measurements
 from planner.model import Plan
@@ -34,6 +36,8 @@ def report(
     page = _Page(None if full else _SHOWN)
     _verdict(plan, measured, result)
     _faults(page, plan, result)
+    if result.path_fit:
+        _path_fit(page, result.path_fit)
     if full:
         _detail(page, measured, result)
         _ranges(page, result)
@@ -126,6 +130,24 @@ def _faults(page: _Page, plan: Plan, result: Validation) -> None:
     page.names("Not in the plan", result.unknown_nodes)
     page.names("Not in the file", result.unmeasured_nodes)
     page.names("Heard nobody, or heard by nobody (check power and antenna)", result.silent_nodes)
+
+
+def _path_fit(page: _Page, fit: PathFit) -> None:
+    say(
+        f"Offset: a link of {_metres(fit.at_m)} loses {abs(fit.offset_db):.1f} dB "
+        f"{'more' if fit.offset_db >= 0 else 'less'} than planned, ± {fit.law.sigma_db:.1f} dB."
+    )
+    rows = [
+        [m.material, f"{m.assumed_db:.1f} dB", f"{m.loss_db:.1f} dB", f"{m.links:,}"] for m in fit.materials
+    ]
+    page.table("The loss of one crossing", ("material", "planned", "fitted", "links heard"), rows)
+    options = [
+        f"--floor-loss {m.loss_db:g}"
+        if m.material == FLOOR
+        else f"--wall-loss {shlex.quote(f'{m.material}={m.loss_db:g}')}"
+        for m in fit.materials
+    ]
+    say(f"To plan by this, give the file from --save-environment{' and ' * bool(options)}{' '.join(options)}")
 
 
 def _detail(page: _Page, measured: Measurements, result: Validation) -> None:

@@ -32,6 +32,7 @@ def relays_csv(scene: Scene) -> str:
             **{axis: _rounded(at, axis) for axis, at in _position(scene, row.relay).items()},
             **{axis: round(at, 3) for axis, at in zip(("easting", "northing"), row.grid or (), strict=False)},
             "mount": row.relay.mount,
+            "antenna_height_m": row.relay.height_m,
             "stray_m": row.stray_m,
             "from": row.known and row.known.id,
             "bearing_deg": None if row.bearing_deg is None else round(row.bearing_deg, 1) % 360,

@@ -22,6 +22,7 @@ def node_record(node: PlanNode) -> Record:
         added=bool(node.added),
         stray_m=None if node.stray_m is None else float(node.stray_m),
         mount=node.mount,
+        antenna_height_m=node.height_m,
         exact_id=None if _travels_well(node.id) else quote(node.id, safe=""),
     )
 
@@ -56,6 +57,7 @@ def node_notes(scene: Scene) -> dict[str, str]:
 def _instructions(row: Placement) -> str:
     parts = [
         row.relay.mount and f"on mount {row.relay.mount}",
+        row.relay.height_m and f"antenna {row.relay.height_m:g} m above the ground",
         row.directions,
         row.stray_m is not None and f"may stray {row.stray_m:g} m",
     ]

@@ -261,6 +261,11 @@ class Plan:
         return digest32([astuple(self.network), configs, *optional])
 
     @property
+    def gains_db(self) -> float:
+        """What the antennas at both ends add to a link."""
+        return 2 * (self.gain_dbi or 0.0)
+
+    @property
     def added_relays(self) -> tuple[PlanNode, ...]:
         return tuple(node for node in self.nodes if node.added)
 

@@ -152,7 +152,7 @@ def _true_budget(plan: Plan, world: World) -> Budget:
         _sensitivity_dbm(node, band) if law.floor_dbm is None else law.floor_dbm + _NINE_IN_TEN_DB
         for node in plan.nodes
     ]
-    return Budget(law, floats([node.tx_power_dbm for node in plan.nodes]), floats(floors_dbm))
+    return Budget(law, floats([node.tx_power_dbm + plan.gains_db for node in plan.nodes]), floats(floors_dbm))
 
 
 def _sensitivity_dbm(node: PlanNode, band: Band) -> float:

@@ -88,7 +88,7 @@ def budget_of(plan: Plan) -> Budget:
         power_dbm, floor_dbm = power_dbm + gains_db + offsets_db, learned.floor_dbm - offsets_db
         return Budget(law, power_dbm, floor_dbm, fade_db, doubts_db, *_heard(plan))
     if law.floor_dbm is not None:
-        return Budget(law, power_dbm, np.full(len(power_dbm), law.floor_dbm), fade_db)
+        return Budget(law, power_dbm + plan.gains_db, np.full(len(power_dbm), law.floor_dbm), fade_db)
     return budget_by_range(law, floats([*(node.range_m for node in plan.nodes), plan.relay.range_m]), fade_db)
 
 

@@ -18,10 +18,9 @@ from scipy.special import ndtr, ndtri
 
 from planner.checks.measured.laws import Laws
 from planner.checks.measured.status import Link
-from planner.model import Plan, PlanNode, RelayKind
+from planner.model import ALLOWANCE_M, Plan, PlanNode, RelayKind
 from planner.model.radio import DEFAULT_CONFIDENCE
 from planner.radio.fit import Floats
-from planner.radio.links import in_range
 
 _STEP = 0.01
 _GRID = np.arange(-200, 201) * _STEP  # from a hundredth of the planned range to a hundred times it
@@ -146,7 +145,7 @@ def _guess(plan: Plan, links: Sequence[Link], laws: Laws | None) -> tuple[float,
         return None
     if law.exponent < 1 or law.longest_m < 1.5 * law.shortest_m:
         return None
-    spare_db = law.rssi_1m_dbm - level_dbm - float(ndtri(DEFAULT_CONFIDENCE)) * law.sigma_db
+    spare_db = law.rssi_1m_dbm + plan.gains_db - level_dbm - float(ndtri(DEFAULT_CONFIDENCE)) * law.sigma_db
     centre = median(
         (spare_db + node.tx_power_dbm - laws.tx_power_dbm) / (10 * law.exponent) - math.log10(node.range_m)
         for node in plan.nodes
@@ -170,7 +169,7 @@ def _failed_in_range(plan: Plan, links: Iterable[Link]) -> set[frozenset[str]]:
     return {
         frozenset((link.src, link.dst))
         for link in links
-        if link.status == "fail" and in_range(plan.node(link.src), plan.node(link.dst))
+        if link.status == "fail" and link.distance_m <= plan.node(link.src).range_m + ALLOWANCE_M
     }
 
 

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal
 
 from planner.checks.measured.channels import ChannelScore, rank_channels
@@ -12,9 +12,11 @@ from planner.checks.measured.laws import Laws, Path, fit_log, fit_paths, outcome
 from planner.checks.measured.listing import listing_of
 from planner.checks.measured.ranges import SupportedRange, supported_ranges
 from planner.checks.measured.status import DEFAULT_MIN_PDR, Link, check_min_pdr, judge
+from planner.checks.measured.surroundings import PathFit, as_clear_paths, fit_path
 from planner.checks.measured.unknown_ids import unknown_id_notes
 from planner.graph import arrays
 from planner.inputs.links.measurements import Channels, Measurements, Pair
+from planner.inputs.surroundings.sources import source_notes
 from planner.model import InputError, Plan, limits
 from planner.model.text import caution
 from planner.radio.fit import Fit
@@ -56,6 +58,7 @@ class Validation:
     spares: tuple[Link, ...] = ()
     channel_ranking: tuple[ChannelScore, ...] = ()
     too_deep_after_failure: str | None = None
+    path_fit: PathFit | None = None
 
     def __bool__(self) -> bool:
         return self.holds
@@ -117,7 +120,15 @@ def validate(
     laws = _fit(plan, Delivery(measurements, named), pairs, conclusive, set(silent), tx_power_dbm)
     if laws is None and measurements.by_distance_m:
         laws = fit_log(measurements, power_dbm, min_pdr)
-    ranges, relay_range = supported_ranges(plan, conclusive, laws, silent)
+    path_fit, clear = None, conclusive
+    if (model := link_model_of(plan)).paths:
+        clear = as_clear_paths(plan, model, conclusive)
+        alive = [link for link in conclusive if link.src not in silent and link.dst not in silent]
+        if laws and (found := fit_path(plan, model, alive, _sent_dbm(plan, tx_power_dbm), laws)):
+            path_fit = found[0]
+            laws = replace(laws, corrected=path_fit.law, passing_dbm=None).judged_by(outcomes_of(found[1]))
+        notes += map(caution, source_notes(plan))
+    ranges, relay_range = supported_ranges(plan, clear, laws, silent)
 
     listing = listing_of(plan, measurements, stale)
     notes += listing.notes
@@ -148,6 +159,7 @@ def validate(
         spares=spares,
         channel_ranking=rank_channels(plan, measurements, min_pdr),
         too_deep_after_failure=deep,
+        path_fit=path_fit,
     )
 
 
@@ -187,6 +199,13 @@ def _usual_power_dbm(plan: Plan, tx_power_dbm: int | None) -> int:
     return tx_power_dbm
 
 
+def _sent_dbm(plan: Plan, tx_power_dbm: int | None) -> dict[str, float]:
+    """With the gain of both antennas, so that a fitted law is free of it."""
+    return {
+        n.id: (n.tx_power_dbm if tx_power_dbm is None else tx_power_dbm) + plan.gains_db for n in plan.nodes
+    }
+
+
 def _fit(
     plan: Plan,
     delivery: Delivery,
@@ -196,7 +215,7 @@ def _fit(
     tx_power_dbm: int | None,
 ) -> Laws | None:
     power_dbm = _usual_power_dbm(plan, tx_power_dbm)
-    sent_dbm = {node.id: node.tx_power_dbm if tx_power_dbm is None else power_dbm for node in plan.nodes}
+    sent_dbm = _sent_dbm(plan, tx_power_dbm)
     # The law is for a clear path, since a plan adds terrain and walls to it. So those count as less power.
     shaded_db = dict(zip(pairs, _path_losses_db(plan, pairs), strict=True))
     if 4 * len(silent) > len(plan.nodes):  # so many are out of range, not dead

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,9 @@ from planner.exporters.report.style import TIGHT_SHARE
 from planner.graph.arrays import Floats, floats
 from planner.inputs.projection import to_lat_lon
 from planner.model import PlanNode
+
+if TYPE_CHECKING:
+    from PIL.Image import Image
 
 Box = tuple[float, float, float, float]  # left, bottom, right, top
 
@@ -50,10 +53,30 @@ class Drawing:
 
     @cached_property
     def outlines(self) -> list[Outline]:
-        return [
-            Outline(kind, shape.kind == "polygon", [self._laid(ring) for ring in shape.rings])
-            for kind, shape in self.scene.shapes
+        ground = self.scene.plan.ground
+        drawn = [
+            *(("woodland", True, each.rings) for each in ground.woodland),
+            *(("building", True, each.rings) for each in ground.buildings),
+            *([("wall", False, [wall.points for wall in ground.walls])] if ground.walls else []),
+            *((kind, shape.kind == "polygon", shape.rings) for kind, shape in self.scene.shapes),
         ]
+        return [Outline(kind, closed, [self._laid(ring) for ring in rings]) for kind, closed, rings in drawn]
+
+    @cached_property
+    def relief(self) -> "tuple[Image, Box] | None":
+        """Around the nodes, where the plan has its elevation model at hand."""
+        paths = self.scene.link_model.paths
+        if paths is None or paths.outdoors is None or (raster := paths.outdoors.raster) is None:
+            return None
+        from planner.exporters.report.relief import shaded
+
+        left, bottom, right, top = self.box
+        spare = 0.4 * max(right - left, top - bottom)
+        box = (left - spare, bottom - spare, right + spare, top + spare)
+        image = shaded(
+            box, lambda at: raster.ground_m(self._unlaid(at)), self.metres_per_unit, max(raster.cell_m)
+        )
+        return None if image is None else (image, box)
 
     @cached_property
     def floor_box(self) -> Box | None:
@@ -72,8 +95,9 @@ class Drawing:
 
     @cached_property
     def box(self) -> Box:
-        """The nodes and the floor plan. Zones may be far larger, and are cut off."""
-        points = np.concatenate([self.nodes, floats(self.floor_box or ()).reshape(-1, 2)])
+        """The nodes, the walls and the floor plan. Zones may be far larger, and are cut off."""
+        walls = [ring for outline in self.outlines if outline.kind == "wall" for ring in outline.rings]
+        points = np.concatenate([self.nodes, floats(self.floor_box or ()).reshape(-1, 2), *walls])
         low, high = points.min(axis=0), points.max(axis=0)
         longest = (high - low).max() or self.scene.plan.nodes[0].range_m
         spare = np.maximum(longest / 10 - (high - low), 0) / 2
@@ -92,6 +116,15 @@ class Drawing:
         if self.is_mercator:
             return self._mercator(to_lat_lon(self.scene.plan.projection or "", points_m.tolist()))
         return points_m
+
+    def _unlaid(self, points: Floats) -> Floats:
+        if not self.is_mercator:
+            return points
+        from pyproj import Proj
+
+        east, north = points.T / EARTH_RADIUS_M
+        plane = Proj(self.scene.plan.projection)
+        return floats(np.column_stack(plane(np.degrees(east), np.degrees(np.arctan(np.sinh(north))))))
 
     def _mercator(self, lat_lons: Sequence[Sequence[float]]) -> Floats:
         lat, lon = floats(lat_lons).T
@@ -112,7 +145,7 @@ def link_kind(link: Link) -> str:
         return "broken"
     if not link.in_reach:
         return "proven"
-    return "tight" if link.slack_m < TIGHT_SHARE * (link.distance_m + link.slack_m) else "link"
+    return "tight" if link.slack_m < TIGHT_SHARE * link.limit_m else "link"
 
 
 def marker_scale(node_count: int) -> float:

@@ -93,6 +93,9 @@ def _mark_degrees(axes: Axes) -> None:
 
 
 def _draw_ground(axes: Axes, drawing: Drawing) -> list[Artist]:
+    if drawing.relief:
+        relief, (left, bottom, right, top) = drawing.relief
+        axes.imshow(relief, extent=(left, right, bottom, top), aspect="auto", zorder=0.55)
     if drawing.floor_plan and drawing.floor_box:
         left, bottom, right, top = drawing.floor_box
         image = drawing.floor_plan.image
@@ -110,7 +113,10 @@ def _draw_ground(axes: Axes, drawing: Drawing) -> list[Artist]:
         if outline.closed:
             axes.add_artist(PathPatch(_polygon(outline.rings), linewidth=0.8, zorder=1, **look))
         else:
-            axes.add_collection(LineCollection(outline.rings, colors=area.color, linewidths=2.6, zorder=1))
+            width_pt = area.line_px * _PT_PER_PX
+            axes.add_collection(
+                LineCollection(outline.rings, colors=area.color, linewidths=width_pt, zorder=1)
+            )
     return list(keys.values())
 
 

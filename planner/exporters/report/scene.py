@@ -11,7 +11,7 @@ from planner.inputs.projection import Pair, to_lat_lon
 from planner.model import Plan, Shape
 from planner.model.text import counted
 from planner.radio.environments import stated_odds
-from planner.radio.links import link_model_of
+from planner.radio.links import LinkModel, link_model_of
 
 if TYPE_CHECKING:
     from planner.checks.measured import Validation
@@ -35,6 +35,7 @@ class Link(NamedTuple):
     in_reach: bool
     sound: bool
     reading: Reading
+    limit_m: float
 
     @property
     def delivery_ratio(self) -> float:
@@ -70,20 +71,25 @@ class Scene:
         return known
 
     @cached_property
+    def link_model(self) -> LinkModel:
+        return link_model_of(self.plan)
+
+    @cached_property
     def links(self) -> list[Link]:
         plan, named = self.plan, self.plan.table_links()
-        link_model = link_model_of(plan)
+        link_model = self.link_model
         arcs = pairs([(plan.index[src], plan.index[dst]) for src, dst in named])
         unknown = Reading("not-measured" if self.readings else None)
         return [
-            Link(src, dst, distance_m, slack_m, in_reach, sound, self.readings.get(ids, unknown))
-            for ids, (src, dst), distance_m, slack_m, in_reach, sound in zip(
+            Link(src, dst, distance_m, slack_m, in_reach, sound, self.readings.get(ids, unknown), limit_m)
+            for ids, (src, dst), distance_m, slack_m, in_reach, sound, limit_m in zip(
                 named,
                 arcs.tolist(),
                 link_model.lengths_m(arcs).tolist(),
                 link_model.slack_m(arcs).tolist(),
                 link_model.in_reach(arcs).tolist(),
                 among(arcs, sound_links(plan, link_model)[0]).tolist(),
+                link_model.limits_m(arcs).tolist(),
                 strict=True,
             )
         ]
@@ -139,6 +145,8 @@ class Scene:
         if added == 0:
             return "No relay to add"
         bound = "optimal" if added == least else f"lower bound {least:,}"
+        if self.plan.bound_spots:
+            bound = f"lower bound {least:,} over the candidate spots"
         return f"{counted(added, 'relay')} to add ({bound})"
 
     @property

@@ -29,6 +29,7 @@ class Area(NamedTuple):
     opacity: float
     hatch: str = ""
     dash_px: tuple[float, ...] = ()
+    line_px: float = 4
 
 
 # In drawing order.
@@ -49,6 +50,9 @@ STROKES = {
     "fail": Stroke("Failed", "#c8102e", 2.6, (6, 4)),
 }
 AREAS = {
+    "woodland": Area("Woodland", "#3f7d44", 0.2, hatch="."),
+    "building": Area("Building", "#8a7f78", 0.35),
+    "wall": Area("Wall", "#2f353c", 1.0, line_px=1.3),
     "allowed": Area("Allowed area", "#3d8b4f", 0.08, dash_px=(8, 4)),
     "keep-out": Area("Keep out", "#c2566a", 0.10, hatch="/"),
     "obstacle": Area("Obstacle", "#4a5058", 0.45),

@@ -28,7 +28,7 @@ from planner.placement.spots.sight import Sight
 _log = logging.getLogger(__name__)
 
 # Effort is counted in links asked about, so that one seed gives one plan.
-_SIGHT_LINKS = 6_000_000  # between the fixed nodes and all spots
+_SIGHT_LINKS = 12_000_000  # between the fixed nodes and all spots
 _FEWEST_SPOTS, _MOST_SPOTS = 8000, 60_000
 _SPOTS_A_HOP = 2500  # in a square one hop wide; a small site needs no more
 _MOST_SIGHT_BITS = 2**30
@@ -132,10 +132,11 @@ def _exchanged(
     every: Sight, proof: Proof, relays_m: Floats, fewest: int, control: Control, rng: np.random.Generator
 ) -> Floats:
     problem, round_work = every.problem, min(_WORK_A_RELAY * len(relays_m), _MOST_WORK) / _ROUNDS
-    turn = 0
+    turn, before = 0, math.inf
     while len(relays_m) > fewest and control.goes_on(turn / _ROUNDS, len(relays_m), fewest):
-        if turn and len(relays_m) <= proof.bound:  # only a new spot could do better, and one round tried them
+        if before == len(relays_m) <= proof.bound:  # only a new spot could do better, and the last did not
             break
+        before = len(relays_m)
         if problem.mounts_m is None:
             listed = _best_spots(every, proof, _LIST_IN_REACH, rng)
             near_m = generate.around(problem, relays_m, max(20, _NEW_SPOTS // len(relays_m)), rng)

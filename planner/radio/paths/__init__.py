@@ -155,7 +155,7 @@ def paths_of(plan: Plan) -> Paths | None:
         ground.mounts, key=lambda mount: -(mount.height_m or relay_m)
     )  # the lowest on a spot wins
     return Paths(
-        law_of(plan).exponent,
+        (plan.environment or law_of(plan)).exponent,  # that of the ranges, whatever a survey taught since
         outdoors,
         indoors,
         floats([node.height_m or lowest_m for node in plan.nodes]),

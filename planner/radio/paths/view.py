@@ -25,6 +25,16 @@ class Profile:
     fresnel_m: tuple[float, ...]
     clearance: float
 
+    @property
+    def verdict(self) -> str:
+        if self.clearance < 0:
+            return "there is no line of sight"
+        if self.clearance >= 0.6:
+            return "there is a line of sight, with the 60% of the Fresnel zone clear that a link wants"
+        return (
+            f"there is a line of sight, but only {self.clearance:.0%} of the Fresnel zone's radius is clear"
+        )
+
 
 @dataclass(frozen=True)
 class CrossedWall:

@@ -3,15 +3,15 @@
 import base64
 import io
 from collections import Counter
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 import jinja2
 from bokeh.resources import Resources
 from markupsafe import Markup
+from PIL.Image import Image
 
 from planner.exporters.report import style
 from planner.exporters.report.drawing import Drawing, link_kind, node_kind
-from planner.exporters.report.floor_plan import FloorPlan
 from planner.exporters.report.page.data import BACKGROUNDS, TILE_HOST, page_data
 from planner.exporters.report.scene import Scene
 from planner.exporters.report.sheet import placements
@@ -20,7 +20,17 @@ from planner.model.text import counted, printable
 from planner.radio.environments import assumed_law, stated_odds
 
 _HERE = Path(__file__).parent
-_SCRIPTS = ("dom.js", "graph.js", "labels.js", "viewport.js", "map.js", "survey.js", "panels.js", "main.js")
+_SCRIPTS = (
+    "dom.js",
+    "graph.js",
+    "labels.js",
+    "viewport.js",
+    "map.js",
+    "survey.js",
+    "panels.js",
+    "way.js",
+    "main.js",
+)
 
 
 def render_page(drawing: Drawing, figure_png: bytes) -> str:
@@ -47,7 +57,9 @@ def render_page(drawing: Drawing, figure_png: bytes) -> str:
         backgrounds=BACKGROUNDS if drawing.is_mercator else {},
         tile_host=TILE_HOST,
         figure=_data_url("png", figure_png),
-        floor_plan=drawing.floor_plan and _floor_plan_url(drawing.floor_plan),
+        floor_plan=drawing.floor_plan
+        and _picture_url(drawing.floor_plan.image, "jpeg" if drawing.floor_plan.is_photo else "png"),
+        relief=drawing.relief and _picture_url(drawing.relief[0], "jpeg"),
         data=page_data(drawing, rows),
         css=Markup((_HERE / "page.css").read_text(encoding="utf-8")),
         bokeh=map(Markup, Resources(mode="inline", components=["bokeh", "bokeh-api"], dev=False).js_raw),
@@ -59,11 +71,14 @@ def _facts(scene: Scene) -> dict[str, str]:
     plan, requirement = scene.plan, scene.plan.requirement
     kinds = Counter(map(node_kind, plan.nodes))
     own = [counted(kinds[role], role) for role in ("sensor", "gateway", "relay") if kinds[role]]
+    spots = f" on the {plan.bound_spots:,} candidate spots" if plan.bound_spots else ""
     facts = {
         "Relays to add": f"{kinds['added']:,}",
-        "Lower bound": f"{plan.lower_bound:,} (no plan needs fewer)",
+        "Lower bound": f"{plan.lower_bound:,} (no plan{spots} needs fewer)",
         "On the site": ", ".join(own),
         "Relay": ", ".join(filter(None, [plan.relay.device, f"range {plan.relay.range_m:.6g} m"])),
+        "Rests on": ", ".join(PureWindowsPath(source.path).name for source in plan.ground.sources),
+        "Not rechecked": "; ".join(scene.verdict.unchecked),
         "Disjoint paths": f"{requirement.k}, over {requirement.links} links",
         "Table links": f"{len(scene.lines):,}",
         "Margin": f"{requirement.margin * 100:.3g}% of each range is held back",
@@ -96,16 +111,16 @@ def _risks(plan: Plan, ends: int) -> str:
 
 def _kinds_drawn(drawing: Drawing) -> set[str | None]:
     scene = drawing.scene
-    kinds: set[str | None] = {*map(node_kind, scene.plan.nodes), *(kind for kind, _ in scene.shapes)}
+    kinds: set[str | None] = {*map(node_kind, scene.plan.nodes), *(each.kind for each in drawing.outlines)}
     for link, both in scene.lines:
         kinds.update((link_kind(link), link.reading.status, None if both else "one-way"))
     kinds.add("load" if scene.busiest_relays else None)
     return kinds | ({"mount"} if len(drawing.free_mounts) else set())
 
 
-def _floor_plan_url(floor_plan: FloorPlan) -> str:
-    kind, stream = "jpeg" if floor_plan.is_photo else "png", io.BytesIO()
-    floor_plan.image.save(stream, kind, quality=88)
+def _picture_url(image: Image, kind: str) -> str:
+    stream = io.BytesIO()
+    image.save(stream, kind, quality=88)
     return _data_url(kind, stream.getvalue())
 
 

@@ -6,6 +6,7 @@ from planner.checks.cuts import terminals_of
 from planner.config.next_hops import usable_routes
 from planner.exporters.report import style
 from planner.exporters.report.drawing import EARTH_RADIUS_M, Drawing, link_kind, node_kind
+from planner.exporters.report.page.ways import ways
 from planner.exporters.report.scene import Link, Scene
 from planner.exporters.report.sheet import Placement
 from planner.graph.arrays import Floats
@@ -28,6 +29,7 @@ BACKGROUNDS = {
 
 def page_data(drawing: Drawing, rows: list[Placement]) -> dict[str, Any]:
     scene, plan = drawing.scene, drawing.scene.plan
+    lines = _by_importance(scene)
     return {
         "k": plan.requirement.k,
         "twoWay": plan.requirement.links == "two-way",
@@ -39,7 +41,9 @@ def page_data(drawing: Drawing, rows: list[Placement]) -> dict[str, Any]:
         "backgrounds": BACKGROUNDS if drawing.is_mercator else {},
         "floorBox": drawing.floor_box,
         "nodes": _nodes(drawing),
-        "lines": _lines(scene),
+        "lines": _lines(scene, lines),
+        "ways": ways(scene, [link for link, _ in lines]),
+        "reliefBox": drawing.relief and drawing.relief[1],
         "readings": {
             f"{link.src} {link.dst}": link.reading._asdict() for link in scene.links if link.reading.status
         },
@@ -76,6 +80,7 @@ def _nodes(drawing: Drawing) -> dict[str, Any]:
         "visit": [drawing.scene.visits.get(node.id) for node in plan.nodes],
         "routes": [[plan.index[hop] for hop in hops] for hops in usable_routes(plan).values()],
         "place": [_place(node, lat_lons[i] if lat_lons else None) for i, node in enumerate(plan.nodes)],
+        "height": [node.height_m if plan.relay.height_m else None for node in plan.nodes],
         "range": [round(float(node.range_m), 3) for node in plan.nodes],
         "reach": [round(float(plan.requirement.reach_m(node.range_m)), 3) for node in plan.nodes],
         "device": [printable(", ".join(filter(None, [node.device, node.eui64]))) for node in plan.nodes],
@@ -89,7 +94,7 @@ def _place(node: PlanNode, lat_lon: tuple[float, float] | None) -> str:
     return ", ".join(parts)
 
 
-def _lines(scene: Scene) -> dict[str, Any]:
+def _by_importance(scene: Scene) -> list[tuple[Link, bool]]:
     """Faults first, then by rank in the tables: a crowded view draws only the start of this list."""
     nodes = scene.plan.nodes
     ranks = [{other: rank for rank, other in enumerate(node.neighbors)} for node in nodes]
@@ -99,7 +104,10 @@ def _lines(scene: Scene) -> dict[str, Any]:
         rank = min(ranks[link.src][nodes[link.dst].id], ranks[link.dst][nodes[link.src].id])
         return link.sound and link.reading.status != "fail", rank
 
-    lines = sorted(scene.lines, key=importance)
+    return sorted(scene.lines, key=importance)
+
+
+def _lines(scene: Scene, lines: list[tuple[Link, bool]]) -> dict[str, Any]:
     return {
         "src": [link.src for link, _ in lines],
         "dst": [link.dst for link, _ in lines],

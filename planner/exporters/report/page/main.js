@@ -4,10 +4,10 @@ class App {
   constructor(data) {
     this.data = data;
     this.tab = "plan";
-    this.selected = this.tapped = null;
+    this.selected = this.tapped = this.link = null;
     this.ends = [];
     this.off = new Set();
-    this.map = new PlanMap(data, (node) => this.pick(node));
+    this.map = new PlanMap(data, (node, line) => this.#tap(node, line));
     this.usePassedOnly(false);
   }
 
@@ -25,6 +25,16 @@ class App {
     if (tab === "survey" && !byId("fit").textContent) plotRssi(this.data.survey); // Bokeh must see its size
   }
 
+  #tap(node, line) {
+    if (line === null || this.tab === "paths" || this.tab === "failures") this.pick(node);
+    else this.showLink(line);
+  }
+
+  showLink(line) {
+    [this.link, this.selected] = [line, null];
+    this.open("node");
+  }
+
   // `node` is null for a tap on open ground.
   pick(node, tab = this.tab) {
     const isTool = tab === "paths" || tab === "failures";
@@ -32,7 +42,7 @@ class App {
     [this.earlierEnds, this.earlierOff] = [this.ends, new Set(this.off)];
     if (tab === "paths") this.ends = this.ends.length === 1 && this.ends[0] !== node ? [this.ends[0], node] : [node];
     else if (tab === "failures") this.off.delete(node) || this.off.add(node);
-    else this.selected = node;
+    else [this.selected, this.link] = [node, null];
     [this.tab, this.tapped] = [isTool || node === null ? tab : "node", node];
     this.update();
     if (node !== null) document.querySelector("aside").scrollTop = 0;
@@ -64,7 +74,7 @@ class App {
       element.setAttribute("aria-selected", element.dataset.tab === tab);
       byId(`${element.dataset.tab}-panel`).hidden = element.dataset.tab !== tab;
     }
-    const panel = { node: nodePanel, paths: pathsPanel, failures: failuresPanel }[tab];
+    const panel = { node: this.link === null ? nodePanel : linkPanel, paths: pathsPanel, failures: failuresPanel }[tab];
     if (panel) fill(byId(`${tab}-panel`), panel(this));
 
     const linkView = byId("link-view")?.value ?? "kind";
@@ -74,7 +84,7 @@ class App {
     for (const item of document.querySelectorAll(".when-off")) item.hidden = !off.size && !this.cutOff.length && tab !== "failures";
     const selected = tab === "paths" || tab === "failures" ? null : this.selected;
     const picked = tab === "paths" ? ends : selected === null ? [] : [selected];
-    this.map.mark({ linkView, off, selected, picked, cutOff: this.cutOff, paths: tab === "paths" ? this.route.paths : [] });
+    this.map.mark({ linkView, off, selected, link: tab === "node" ? this.link : null, picked, cutOff: this.cutOff, paths: tab === "paths" ? this.route.paths : [] });
   }
 }
 
@@ -117,11 +127,11 @@ function connectControls(app) {
   on("background", "change", (menu) => app.map.setBackground(app.data.backgrounds[menu.value]));
   for (const tab of document.querySelectorAll("[data-tab]")) tab.addEventListener("click", () => app.open(tab.dataset.tab));
   const openRow = (event) => {
-    const row = event.target.closest("[data-node]");
+    const row = !event.target.closest("button") && event.target.closest("[data-node]");
     if (!row || (event.type === "keydown" && event.key !== "Enter")) return;
     app.map.reveal(Number(row.dataset.node));
     if (app.tab === "node") return app.pick(Number(row.dataset.node));
-    app.selected = Number(row.dataset.node); // the list stays open, for the next row
+    [app.selected, app.link] = [Number(row.dataset.node), null]; // the list stays open, for the next row
     app.update();
   };
   for (const type of ["click", "keydown"]) document.querySelector("aside").addEventListener(type, openRow);

@@ -3,6 +3,7 @@
 const MOST_LINES = 12000;
 const MOST_ARROWS = 1500;
 const TAP_RADIUS_PX = 24;
+const LINK_TAP_PX = 10;
 const INK = "#17212b";
 const ALARM = "#c8102e";
 const PATH_COLORS = ["#6a2fb5", "#007f8f", "#b8326f", "#4f7a00"];
@@ -14,8 +15,8 @@ const field = (name) => ({ field: name });
 class PlanMap {
   constructor(data, onTap) {
     this.data = data;
-    this.view = new Viewport(data, () => this.draw(), (x, y) => onTap(this.#nodeAt(x, y)));
-    this.marks = { linkView: "kind", off: new Set(), cutOff: [], picked: [], paths: [], selected: null };
+    this.view = new Viewport(data, () => this.draw(), (x, y) => onTap(...this.#tapped(x, y)));
+    this.marks = { linkView: "kind", off: new Set(), cutOff: [], picked: [], paths: [], selected: null, link: null };
     this.busy = new Set(data.busyRelays);
     this.layers = {};
     this.#addGround();
@@ -35,11 +36,10 @@ class PlanMap {
 
   #addGround() {
     const { plot } = this.view;
-    if (this.data.floorBox) {
-      const [left, bottom, right, top] = this.data.floorBox;
-      const url = [byId("floor-plan").src];
-      plot.image_url({ url, x: left, y: top, w: right - left, h: top - bottom, global_alpha: 0.6 });
-    }
+    const picture = (id, [left, bottom, right, top], alpha) =>
+      plot.image_url({ url: [byId(id).src], x: left, y: top, w: right - left, h: top - bottom, global_alpha: alpha });
+    if (this.data.reliefBox) this.relief = picture("relief", this.data.reliefBox, 1);
+    if (this.data.floorBox) picture("floor-plan", this.data.floorBox, 0.6);
     for (const [kind, look] of Object.entries(this.data.areas)) {
       const outlines = this.data.outlines.filter((outline) => outline.kind === kind);
       const rings = (closed, axis) => outlines.filter((o) => o.closed === closed).map((o) => o.rings.map((r) => r[axis]));
@@ -48,7 +48,7 @@ class PlanMap {
         hatch_pattern: look.hatch || null, hatch_color: look.color, hatch_alpha: 0.4,
       });
       this.#set(kind, { xs: rings(true, "x").map((shape) => [shape]), ys: rings(true, "y").map((shape) => [shape]) });
-      this.#layer(`${kind} walls`, "multi_line", ["xs", "ys"], { line_color: look.color, line_width: 4 });
+      this.#layer(`${kind} walls`, "multi_line", ["xs", "ys"], { line_color: look.color, line_width: look.line_px });
       this.#set(`${kind} walls`, { xs: rings(false, "x").flat(), ys: rings(false, "y").flat() });
     }
   }
@@ -90,6 +90,7 @@ class PlanMap {
     const others = plot.renderers.filter((renderer) => !(renderer instanceof Bokeh.TileRenderer));
     const tiles = background && new Bokeh.WMTSTileSource({ url: background.url, max_zoom: 19 });
     plot.renderers = tiles ? [new Bokeh.TileRenderer({ tile_source: tiles, alpha: 0.75 }), ...others] : others;
+    if (this.relief) this.relief.visible = !tiles;
     byId("credit").textContent = background?.credit ?? "";
   }
 
@@ -112,9 +113,27 @@ class PlanMap {
     return [...x.keys()].filter((other) => other !== node && Math.hypot(x[other] - x[node], y[other] - y[node]) < apart);
   }
 
-  #nodeAt(atX, atY) {
+  // A node or a link. Where links can be tapped, a node wins only close by.
+  #tapped(x, y) {
+    const line = this.data.ways && this.#nodeAt(x, y, TAP_RADIUS_PX / 2) === null ? this.#lineAt(x, y) : null;
+    return [this.#nodeAt(x, y, TAP_RADIUS_PX), line];
+  }
+
+  #lineAt(atX, atY) {
+    const { x0, y0, x1, y1 } = this.#segments([...this.data.lines.src.keys()]);
+    let [nearest, least] = [null, LINK_TAP_PX * this.view.unitsPerPixel];
+    for (const line of x0.keys()) {
+      const [dx, dy, toX, toY] = [x1[line] - x0[line], y1[line] - y0[line], atX - x0[line], atY - y0[line]];
+      const share = Math.min(1, Math.max(0, (toX * dx + toY * dy) / (dx * dx + dy * dy)));
+      const apart = Math.hypot(toX - share * dx, toY - share * dy);
+      if (apart < least) [nearest, least] = [line, apart];
+    }
+    return nearest;
+  }
+
+  #nodeAt(atX, atY, radiusPx) {
     const { x, y } = this.data.nodes;
-    let [nearest, least] = [null, TAP_RADIUS_PX * this.view.unitsPerPixel];
+    let [nearest, least] = [null, radiusPx * this.view.unitsPerPixel];
     for (const node of x.keys()) {
       const apart = Math.hypot(x[node] - atX, y[node] - atY);
       if (apart < least) [nearest, least] = [node, apart];
@@ -177,7 +196,7 @@ class PlanMap {
 
   #drawLinks(pixels, scale) {
     const { src, dst, both } = this.data.lines;
-    const { off, selected, linkView, paths } = this.marks;
+    const { off, selected, link, linkView, paths } = this.marks;
     const alive = [...src.keys()].filter((line) => !off.has(src[line]) && !off.has(dst[line]));
     let lines = this.#nearView(alive, (line) => [pixels[src[line]], pixels[dst[line]]]);
     byId("crowded").hidden = lines.length <= MOST_LINES;
@@ -186,7 +205,7 @@ class PlanMap {
       this.#set(kind, this.#segments(lines.filter((line) => this.data.lines[linkView][line] === kind)));
       this.#restyle(kind, { line_width: look.width_px * Math.max(scale, 0.6), line_alpha: paths.length ? 0.4 : 1 });
     }
-    this.#set("table", this.#segments(alive.filter((line) => src[line] === selected || dst[line] === selected)));
+    this.#set("table", this.#segments(alive.filter((line) => line === link || src[line] === selected || dst[line] === selected)));
 
     const length = (line) => Math.hypot(...pixels[src[line]].map((px, axis) => px - pixels[dst[line]][axis]));
     const oneWay = lines.filter((line) => !both[line] && length(line) > 24).slice(0, MOST_ARROWS);

@@ -37,6 +37,7 @@ function linkTable(headings, rows) {
 
 function neighbourRows(app, node) {
   const { src, dst, both, length, slack, kind } = app.data.lines;
+  const { ways } = app.data;
   const lines = [...src.keys()].filter((line) => src[line] === node || dst[line] === node);
   return lines.sort((a, b) => length[a] - length[b]).map((line) => {
     const other = src[line] + dst[line] - node;
@@ -45,22 +46,23 @@ function neighbourRows(app, node) {
       el("th", {}, nameOf(app, other), readingOf(app, node, other, "→"), readingOf(app, other, node, "←")),
       el("td", {}, both[line] ? "⇄ both" : src[line] === node ? "→ sends" : "← hears"),
       el("td", {}, metres(length[line])),
-      el("td", {}, metres(slack[line]), remark));
+      el("td", {}, ways ? button(decibels(marginOf(ways, line)), () => app.showLink(line)) : metres(slack[line]), remark));
   });
 }
 
 function nodePanel(app) {
   const node = app.selected;
   if (node === null) return [hint("Tap a node on the map, or find it by name.")];
-  const { kind, place, address, range, reach, device, load, routes, spare, visit, name } = app.data.nodes;
+  const { kind, place, address, height, range, reach, device, load, routes, spare, visit, name } = app.data.nodes;
   const relay = app.data.relays[node];
   const facts = {
     Position: place[node],
     Visit: visit[node],
     "To get there": relay?.directions,
+    Antenna: height[node] && `${height[node]} m above the ground`,
     Mount: relay?.mount,
     "May stray": relay && relay.stray !== null && `${relay.stray} m`,
-    Range: `${metres(range[node])}; ${metres(reach[node])} after the margin (the circle)`,
+    Range: `${metres(range[node])}${app.data.ways ? " on a clear path" : ""}; ${metres(reach[node])} after the margin (the circle)`,
     "Routes via": routes[node].map((hop) => name[hop]).join(" or "),
     "Spare neighbours": spare[node].map((other) => name[other]).join(", "),
     Carries: `the packets of ${counted(load[node], "other node")}, while none has failed`,
@@ -75,7 +77,7 @@ function nodePanel(app) {
     el("div", { class: "row" },
       button("Paths from here", () => app.startPaths(node)),
       button(app.off.has(node) ? "Switch on" : "Switch off", () => app.pick(node, "failures"))),
-    rows.length ? linkTable([counted(rows.length, "neighbour"), "Way", "Length", "Slack"], rows) : hint("Its table is empty."),
+    rows.length ? linkTable([counted(rows.length, "neighbour"), "Way", "Length", app.data.ways ? "Margin" : "Slack"], rows) : hint("Its table is empty."),
   ];
 }
 
