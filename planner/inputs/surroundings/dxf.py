@@ -57,7 +57,7 @@ class Drawing:
         if taken not in fitting and fitting:
             raise InputError(_wrong_unit(taken, corners, fitting, "--wall-unit"))
         unit_m = UNITS_M[taken]
-        note(f"walls: {len(paths):,} lines in {taken}, {_size(corners * unit_m)}")
+        note(f"walls: {len(paths):,} lines over {_size(corners * unit_m)}, at {unit_m:g} m a unit")
         sag = max(_SAG_M / unit_m, 1e-5 * np.ptp(corners, axis=0).max())
         lines = [
             (layer, [(p.x * unit_m, p.y * unit_m) for p in path.flattening(sag)]) for layer, path in paths
