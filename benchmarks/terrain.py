@@ -69,7 +69,7 @@ def greedy_relays(plan: planner.Plan) -> int | None:
     steps_m = np.arange(-SIDE_M / 2, SIDE_M / 2, _GRID_CELLS * CELL_M)
     spots_m = floats(np.dstack(np.meshgrid(steps_m, steps_m)).reshape(-1, 2))
     sight = Sight(problem, spots_m[problem.on_open_ground(spots_m)])
-    parts = nx.Graph(problem.fixed_arcs.tolist())
+    parts: nx.Graph[int] = nx.Graph(problem.fixed_arcs.tolist())
     parts.add_nodes_from(range(fixed))
     # Within a block of three or more, one sensor stands for the rest.
     inner = {n for block in nx.biconnected_components(parts) if len(block) > 3 for n in sorted(block)[2:]}
@@ -95,7 +95,7 @@ def greedy_relays(plan: planner.Plan) -> int | None:
         near = {
             side: sight.unpacked(np.bitwise_or.reduce(rows[list(side), 0])) for cut in cuts for side in cut
         }
-        gains = sum((near[a] & near[b]).astype(float) for a, b in cuts)
+        gains = sum((near[a] & near[b] for a, b in cuts), np.zeros(len(sight)))
         gains[used] = 0
         if not gains.any():  # no one spot helps, so take the best placed of those that one side reaches
             side, other = sorted(cuts[0], key=len)

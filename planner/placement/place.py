@@ -31,7 +31,11 @@ def place(base: Plan, seed: int, control: Control, old: Tables | None = None) ->
         if (plan.odds or 0) >= target - 2 * error_for(target):
             return plan
     control.report("raising the odds")
-    placed = reaching(placed, target, control, rng) if target else polished(placed, control, rng)
+    paths = problem.link_model.paths
+    if target:
+        placed = reaching(placed, target, control, rng)
+    elif paths is None or paths.is_flat_earth:  # else they are settled, with room for an installer to miss
+        placed = polished(placed, control, rng)
     while True:
         plan = assemble(base, problem, replace(found, relays_m=placed.relays_m, links=placed.links), old)
         if not target or (plan.odds or 0) >= target:  # by draws that the search never saw

@@ -102,7 +102,7 @@ def _solve_with_paths(problem: Problem, space: Space, seed: int, control: Contro
     """Where the ground or walls count. Raises Unserved."""
     paths, rng = problem.link_model.paths, np.random.default_rng(seed)
     assert paths is not None
-    paths.require_ground()
+    paths.require_ground(problem.nodes)
     if paths.is_flat_earth and problem.mounts_m is None:
         found = solve_by_search(as_discs(problem, generous=False), seed, control, kept)
         bound = lower_bound(as_discs(problem, generous=True), len(found.relays_m), control)

@@ -133,7 +133,7 @@ class LinkModel:
             return arcs
         # A path is the same both ways, so only a shorter reach or a measurement can fail the way back.
         sure = (self.reach_m[arcs[:, 1]] >= self.reach_m[arcs[:, 0]]) & (
-            len(self.good) + len(self.failed) == 0
+            len(self.beyond_reach) + len(self.failed) == 0
         )
         sure[~sure] = self.carries(arcs[~sure, ::-1])
         return arcs[sure]

@@ -83,7 +83,12 @@ def _with_new_relays(old: Plan, base: Plan, mended: Plan, trim: Trim) -> Plan | 
     if not (placed := none.with_relays(relays_m.reshape(-1, problem.no_relays.shape[1]))):
         return None
     bound = mended.lower_bound if 0 < len(relays_m) == len(mended.added_relays) else 0
-    found = assemble(base, problem, Solution(placed.relays_m, placed.links, bound), tables)
+    found = assemble(
+        base,
+        problem,
+        Solution(placed.relays_m, placed.links, bound, mended.bound_spots if bound else None),
+        tables,
+    )
     return found if (found.odds or 0) >= (base.requirement.min_odds or 0) else None
 
 

@@ -21,6 +21,7 @@ from planner.workflows.repair import following
 from planner.workflows.site_changes import changes_of
 
 _NUDGE = 0.1  # of a node's range: within this it is a little off its spot, and beyond it elsewhere
+_INDOOR_SCALE_M, _TERRAIN_SCALE_M = 10.0, 200.0  # stand in for the range, where a few steps change the path
 
 
 def update(
@@ -55,8 +56,9 @@ def update(
 
 def _with_evidence(plan: Plan, base: Plan) -> Plan:
     """What was measured of a node holds only near where it stood. There, its links may use their margin."""
+    scale_m = _INDOOR_SCALE_M if plan.ground.walls else _TERRAIN_SCALE_M if plan.ground.sources else math.inf
     shifts = {
-        node.id: math.dist(node.position, plan.node(node.id).position) / node.range_m
+        node.id: math.dist(node.position, plan.node(node.id).position) / min(node.range_m, scale_m)
         for node in base.nodes
         if node.id in plan.index
     }

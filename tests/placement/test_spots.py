@@ -137,6 +137,17 @@ def test_repair_replaces_a_relay_on_the_ridge(over_the_ridge, dem):
     check(repaired, dem)
 
 
+def test_update_serves_a_new_sensor_and_refuses_one_off_the_raster(over_the_ridge, dem):
+    def joined(east_m):
+        return replace(SITE, nodes=(*SITE.nodes, Node("new", (hills.WEST + east_m, hills.NORTH - 2950))))
+
+    updated = planner.update(over_the_ridge, joined(50))
+    assert updated.node("new").height_m == 3
+    check(updated, dem)
+    with pytest.raises(InputError, match="off the elevation model: 'new'"):
+        planner.update(over_the_ridge, joined(-900))
+
+
 def test_a_plan_moves_with_its_files_and_does_without_them(tmp_path, dem):
     (tmp_path / "a" / "gis").mkdir(parents=True)
     ground = planner.read_surroundings(SITE, dem=shutil.copy(dem, tmp_path / "a" / "gis"))

@@ -93,3 +93,19 @@ def test_the_band_is_one_that_all_share():
 def test_refusals(row, options, message):
     with pytest.raises(InputError, match=message):
         equip(site(row), **options)
+
+
+@pytest.mark.parametrize(
+    ("radios", "words"),
+    [
+        ({"environment": "factory"}, "'factory' holds up to about 100 m, but gives a range of 995 m"),
+        ({"channel": 0}, "'generic' is a law for 2.4GHz, not for 868MHz"),
+        ({"environment": "office", "height_m": 2}, "counts twice"),
+    ],
+)
+def test_a_law_is_doubted_beyond_its_limits(radios, words):
+    assert any(words in line for line in equip(site({}), device="firefly", **radios).notes)
+
+
+def test_gain_counts_at_both_ends():
+    assert ranges(equip(site({}), device="telosb", environment=LAW, gain_dbi=10)) == [1000]

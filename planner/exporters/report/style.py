@@ -51,8 +51,8 @@ STROKES = {
 }
 AREAS = {
     "woodland": Area("Woodland", "#3f7d44", 0.2, hatch="."),
-    "building": Area("Building", "#8a7f78", 0.35),
-    "wall": Area("Wall", "#2f353c", 1.0, line_px=1.3),
+    "building": Area("Building", "#8a7f78", 0.3, hatch="x"),
+    "wall": Area("Wall", "#2f353c", 1.0, hatch="|", line_px=1.3),
     "allowed": Area("Allowed area", "#3d8b4f", 0.08, dash_px=(8, 4)),
     "keep-out": Area("Keep out", "#c2566a", 0.10, hatch="/"),
     "obstacle": Area("Obstacle", "#4a5058", 0.45),

@@ -21,6 +21,7 @@ from planner.model.text import caution, counted, listed
 _SUFFIXES = (".tif", ".tiff", ".hgt", ".hgt.zip", ".asc")
 _UNITS_M = {"m": 1.0, "ft": FOOT_M}
 _BORDER, _LEAST_BORDER_M = 0.25, 500.0  # relays may stand outside the site by this share of its width
+_FILL = "add the missing tile, fill the void with gdal_fillnodata, or use a model that has none"
 _SAY_UNIT = "give --dem-unit ft, or --dem-unit m if they are metres"
 
 
@@ -50,7 +51,8 @@ def read_terrain(
     near.sort(key=lambda tile: _cell_area_m2(tile, site, terrain))
     sources = list(dict.fromkeys(source_of("dem", tile.path) for tile in near))
     raster = read_raster(tuple(sources), terrain, site.projection)
-    check_covered(site.nodes, site.projection, raster, near[0].path)
+    check_on_raster(site.nodes, raster, near[0].path)
+    _check_no_void(site.nodes, site.projection, raster, near[0].path)
     if unit is None and any(tile.unit_m is None for tile in near):
         _check_metres(site, raster, next(tile for tile in near if tile.unit_m is None), note)
     if mounts and (off := np.isnan(raster.ground_m(_flat_m(mounts))).sum()):
@@ -78,10 +80,8 @@ def check_flat(nodes: Sequence[Node], option: str) -> None:
         )
 
 
-def check_covered(nodes: Sequence[Node], projection: str | None, raster: Raster, path: StrPath) -> None:
-    """There must be a height at each node, and everywhere between them."""
-    spots_m = _flat_m(nodes)
-    cells = raster.cells(spots_m)
+def check_on_raster(nodes: Sequence[Node], raster: Raster, path: StrPath | None = None) -> None:
+    cells = raster.cells(_flat_m(nodes))
     for lacking, fault, cure in (
         (
             np.isnan(cells[:, 0]),
@@ -93,6 +93,11 @@ def check_covered(nodes: Sequence[Node], projection: str | None, raster: Raster,
         if lacking.any():
             names = listed([repr(nodes[each].id) for each in np.flatnonzero(lacking).tolist()], 5)
             raise InputError(f"{lacking.sum():,} of {len(nodes):,} nodes lie {fault}: {names}; {cure}", path)
+
+
+def _check_no_void(nodes: Sequence[Node], projection: str | None, raster: Raster, path: StrPath) -> None:
+    """One outside the nodes' outline only keeps relays and links away."""
+    cells = raster.cells(_flat_m(nodes))
     rows, columns = np.nonzero(np.isnan(raster.heights_m))
     between = shapely.contains_xy(shapely.MultiPoint(cells).convex_hull.buffer(1), columns, rows)
     if between.any():
@@ -103,9 +108,6 @@ def check_covered(nodes: Sequence[Node], projection: str | None, raster: Raster,
             f"from {a:.5f}, {b:.5f}; {_FILL}",
             path,
         )
-
-
-_FILL = "add the missing tile, fill the void with gdal_fillnodata, or use a model that has none"
 
 
 def _flat_m(things: Sequence[Node] | Sequence[Mount]) -> np.typing.NDArray[np.float64]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from planner.graph.arrays import Floats, Ints, Mask, distances, floats, pair_keys, pairs, unique_pairs
 from planner.inputs.surroundings.sources import lost_terrain
-from planner.model import InputError, Plan
+from planner.model import InputError, Node, Plan
 from planner.model.site import Position
 from planner.radio.bands import band_of
 from planner.radio.environments import law_of
@@ -65,12 +65,17 @@ class Paths:
         assert self.outdoors is not None
         return flat_earth_reach_m(reach_m, self.exponent, (first_m, second_m), self.outdoors.wave)
 
-    def require_ground(self) -> None:
+    def require_ground(self, nodes: Sequence[Node] = ()) -> None:
+        """Refuse to go on without the elevation model, or where it lacks these nodes."""
         if self.lost:
             raise InputError(
                 f"this needs the plan's elevation model, but {self.lost[0]}; put the file back, or beside "
                 "the plan"
             )
+        if nodes and self.outdoors and self.outdoors.raster:
+            from planner.inputs.surroundings.terrain import check_on_raster
+
+            check_on_raster(nodes, self.outdoors.raster)
 
     def height_at_m(self, spot_m: Sequence[float]) -> float:
         """Of a relay's antenna there."""

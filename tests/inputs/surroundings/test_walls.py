@@ -7,6 +7,7 @@ import pytest
 import planner
 from planner import InputError, Node, Site
 from planner.model.surroundings import Wall
+from tests.support import reference
 
 SITE = Site((Node("a", (1, 1)), Node("b", (11, 7))))
 LINE = {"type": "LineString", "coordinates": [[5, 0], [5, 8]]}
@@ -92,3 +93,31 @@ def test_heights_of_buildings(features):
     assert "1 of the polygons" in notes[0]
     with pytest.raises(InputError, match="`height`"):
         planner.read_surroundings(SITE, buildings=features({"height": "tall"}, geometry=SQUARE))
+
+
+def test_the_real_house_is_in_inches_whatever_its_header_says():
+    house = reference("buildings/floorplan.dxf")
+    site = Site((Node("den", (-15, 7)), Node("bed", (-14, 1)), Node("garage", (-1, -4))))
+    with pytest.raises(
+        InputError, match=r"in mm, as its header says.*--wall-unit in makes them 20\.2 × 14\.3 m"
+    ):
+        walls_of(house, site, wall_layers={"A-WALL": "brick"})
+    ground = planner.read_surroundings(site, walls=house, wall_layers={"A-WALL": "heavy"}, wall_unit="in")
+    plan = planner.plan(site, ground=ground, range_m=200)
+    assert [wall.loss_db for wall in planner.link(plan, "den", "bed").walls] == [6.9, 6.9]
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells", "expected_m"),
+    [
+        ("antenna_height", ("2.5", ""), [2.5, None]),
+        ("Mast height (ft)", ("10", "20"), [3.048, 6.096]),
+        ("height", ("2", "12"), [2, 12]),
+        ("height", ("2", "650"), [None, None]),  # altitudes
+    ],
+)
+def test_antenna_heights_of_sensors_and_mounts(tmp_path, heading, cells, expected_m):
+    (tmp_path / "a.csv").write_text(f"id,x,y,{heading}\na,0,0,{cells[0]}\nb,90,0,{cells[1]}\n")
+    site = planner.read_site(tmp_path / "a.csv")
+    for things in (site.nodes, planner.read_ground(site, mounts=tmp_path / "a.csv").mounts):
+        assert [each.height_m for each in things] == pytest.approx(expected_m)
