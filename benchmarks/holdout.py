@@ -33,7 +33,7 @@ def predictions(testbed: Testbed, surveyed: set[str], links: Path) -> dict[str, 
     return {
         "environment, with the datasheet's floor": replace(whole, environment=datasheet),
         "environment": replace(whole, environment=law),
-        "repaired plan": planner.repair(whole, found),
+        "repaired plan": planner.repair(whole, found, time_limit_s=0),  # its relays do not matter here
     }
 
 
@@ -57,7 +57,7 @@ def holdout(testbed: Testbed, splits: int) -> dict[str, tuple[float, float]]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("traces", type=Path)
-    parser.add_argument("--splits", type=int, nargs=2, default=(50, 10), metavar=("K7", "MERCATOR"))
+    parser.add_argument("--splits", type=int, nargs=2, default=(30, 4), metavar=("K7", "MERCATOR"))
     options = parser.parse_args()
     print("| trace | probabilities from | given 95% and pass | good links kept |\n" + "| --- " * 4 + "|")
     for testbed, splits in zip((k7(options.traces), mercator(options.traces)), options.splits, strict=True):

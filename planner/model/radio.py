@@ -8,7 +8,7 @@ from planner.model.surroundings import check_height_m
 DEFAULT_TABLE_SIZE = 16
 DEFAULT_CHANNEL = 26
 DEFAULT_CONFIDENCE = 0.9
-DEFAULT_FADE_MARGIN_DB = 3.0  # that a trim keeps: half the power
+DEFAULT_FADE_MARGIN_DB = 2.0  # that a trim keeps
 DEFAULT_TX_POWER_DBM = 0
 
 

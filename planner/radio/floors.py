@@ -14,7 +14,7 @@ _NEAR_DB = 3.0
 _INTERFERENCE_DB = 10.0  # a link that fails this far above the floor has another cause
 _BLOCKED = 0.005  # links that fail whatever their length
 _LEVEL_DOUBT_DB, _SIGMA_DOUBT = 2.0, 0.15  # how far outcomes may move a law; sigma by this share
-_SIGNIFICANT = 4.6  # a gain in log-likelihood that chance gives once in a hundred surveys
+_SIGNIFICANT = 25.0  # a gain in log-likelihood; so large because a few lucky nodes make many links pass
 
 
 @dataclass(frozen=True)

@@ -39,7 +39,7 @@ def repair(
     Every other node keeps its place and address, and as far as possible its table. `validation` is what
     `validate` found for this plan. In the result, `added_relays` are the new ones alone.
     With `trim`, the relays that measured links make needless go as well, but for the `pinned`; the result's
-    `evidence.removed` ends with them. The links that it rests on keep `fade_margin_db` (3) above the floor.
+    `evidence.removed` ends with them. The links that it rests on keep `fade_margin_db` (2) above the floor.
     """
     check_effort(seed, time_limit_s)
     gone, pins = _ids(plan, dead), _ids(plan, pinned)
