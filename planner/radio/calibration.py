@@ -93,7 +93,7 @@ def calibrate(plan: Plan, floor_dbm: float, floor_measured: bool) -> Calibration
     end_variance = max((_END_SPREAD * sigma_db) ** 2, (offsets_db**2 + doubts_db**2)[surveyed].mean())
     whole_db = math.sqrt(sigma_db**2 + (2 + 4 / len(surveyed)) * end_variance + doubts[0] ** 2)
     whole_db *= math.sqrt(
-        1 + 3 / max(survey.weights @ survey.passed, 3)
+        1 + 3 / max(float(survey.weights @ survey.passed), 3)
     )  # few links leave sigma in doubt too
     # A node that the survey missed keeps all the doubt of a new one.
     doubts_db[~np.isin(np.arange(len(doubts_db)), surveyed)] = whole_db * math.sqrt(END_SHARE / 2)
