@@ -64,9 +64,7 @@ class Cells:
         self._ratio_at = columns.per if columns.pdr is None else columns.pdr
         self._whole = 1.0 if self._ratio_at is None else self._scale(table, self._ratio_at)
         self._metres_per_unit = (
-            None
-            if columns.distance is None
-            else metres_per_unit(table.headings[columns.distance], self._notes)
+            None if columns.distance is None else metres_per_unit(table.headings[columns.distance], None)
         )
         if columns.rssi is not None and (rssi := table.headings[columns.rssi]).unit not in ("", "db", "dbm"):
             raise InputError(

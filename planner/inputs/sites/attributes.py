@@ -9,8 +9,7 @@ from urllib.parse import unquote
 
 from planner.inputs.sites.columns import Columns
 from planner.inputs.sites.listing import Listing
-from planner.inputs.sites.points import units_m
-from planner.inputs.sites.qualifiers import units
+from planner.inputs.sites.qualifiers.units import units, units_m
 from planner.inputs.tables import Numbers, is_missing, located, parse_heading
 from planner.inputs.tables.layout import holds_number
 from planner.inputs.tables.text import quoted
@@ -167,8 +166,7 @@ def read_attributes(
 def _power_units(columns: Columns, place: int) -> list[str]:
     heading = columns.listing.headings[place]
     unit = heading.unit or next((word for word in (*heading.words, *heading.remark) if word == "w"), "")
-    if not unit and heading.remark:
-        columns.listing.notes.append(caution(f"the column {quoted(heading.text)} was read as dBm"))
+    unit = unit or " ".join(heading.remark)
     return [unit] * len(columns.listing.rows) if unit else units(columns, place, "tx_power")
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from difflib import get_close_matches
+from functools import lru_cache
 
 from planner.inputs.sites.listing import Listing
 from planner.inputs.sites.vocabulary import FIELDS, PATTERNS, fits
@@ -37,8 +38,9 @@ def check_fields(columns: Mapping[str, str | int] | None) -> dict[str, str]:
     return named
 
 
-def _matches(field: str, heading: Heading) -> bool:
-    return any(fits(pattern, heading) for pattern in PATTERNS[field])
+@lru_cache(maxsize=4096)
+def _fields_of(heading: Heading) -> frozenset[str]:
+    return frozenset(field for field, tiers in PATTERNS.items() if any(fits(each, heading) for each in tiers))
 
 
 def _is_called(heading: Heading, text: str) -> bool:
@@ -54,9 +56,11 @@ def header_score(named: Mapping[str, str]) -> Score:
         found = {
             field
             for heading in headings[:500]
-            if heading.key and not heading.key.isdecimal()
-            for field in PATTERNS
-            if _matches(field, heading) or (field in texts and _is_called(heading, texts[field]))
+            if heading.key and not heading.key.isdecimal() and len(heading.key) < 60
+            for field in (
+                *_fields_of(heading),
+                *(f for f, text in texts.items() if _is_called(heading, text)),
+            )
         }
         plain = not any(holds_number(heading.text) for heading in headings)
         if any(pair <= found for pair in ({"lat", "lon"}, {"x", "y"}, {"some lat", "some lon"})):
@@ -116,7 +120,7 @@ class Columns:
         return any(not is_missing(cells[place]) for _, cells in self.listing.rows)
 
     def is_headed(self, field: str) -> bool:
-        return any(_matches(field, self.listing.headings[place]) for place in self._free)
+        return any(field in _fields_of(self.listing.headings[place]) for place in self._free)
 
     def describe(self) -> str:
         return listed([quoted(heading.text) for heading in self.listing.headings if heading.words], 12)

@@ -24,7 +24,7 @@ _NUMBERS = Numbers(decimal=".")
 _TRACK_GAP = 0.1  # of its length: a walk round a zone ends near its start, but never on it
 
 
-def radius_m(feature: Feature, notes: list[str]) -> float | None:
+def radius_m(feature: Feature) -> float | None:
     """Map editors save a circle as its centre, with a radius among the properties."""
     cells = {parse_heading(key): cell for key, cell in feature.properties.items() if not is_missing(cell)}
     units = [cell for heading, cell in cells.items() if re.fullmatch("(radius)?units?", heading.key)]
@@ -32,7 +32,7 @@ def radius_m(feature: Feature, notes: list[str]) -> float | None:
         if re.fullmatch(
             "(circle|buffer|properties)?(radius|rayon|raggio|raio|straal|promien|yaricap)|buffer", heading.key
         ):
-            unit_m = metres_per_unit(heading, notes) or (
+            unit_m = metres_per_unit(heading, None) or (
                 METRES_PER.get(unit_named(units[0])) if units else 1.0
             )
             if unit_m is None:

@@ -27,7 +27,7 @@ def _spread(points: Sequence[Sequence[float]]) -> tuple[float, float, int]:
     decimals = sorted(
         next((n for n in range(6) if round(p, n) == p and round(q, n) == q), 6) for p, q in fixed
     )
-    return max(abs(a), abs(b)), 2 * offsets[(4 * len(offsets)) // 5], decimals[len(decimals) // 2]
+    return max(abs(a), abs(b)), 2 * offsets[(4 * len(offsets)) // 5], decimals[2 * len(decimals) // 3]
 
 
 def look_like_degrees(points: Sequence[Sequence[float]]) -> bool:

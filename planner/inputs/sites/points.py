@@ -6,12 +6,15 @@ from dataclasses import dataclass
 from statistics import mode
 
 from planner.inputs.projection import LOCAL, Pair, crs_name, from_crs, in_area, load_crs, same_system
-from planner.inputs.sites import angles, notations, plausible, qualifiers
+from planner.inputs.sites import angles, notations, plausible
 from planner.inputs.sites.columns import Columns
 from planner.inputs.sites.listing import WGS84, Listing
 from planner.inputs.sites.position_columns import Axes, sample_points
+from planner.inputs.sites.qualifiers.hemispheres import REVERSED, hemispheres
+from planner.inputs.sites.qualifiers.systems import systems as stated_systems
+from planner.inputs.sites.qualifiers.units import units, units_m
 from planner.inputs.tables import Numbers, located
-from planner.inputs.tables.headings import DEGREES, METRES_PER, RADIANS, metres_per_unit
+from planner.inputs.tables.headings import DEGREES, METRES_PER, RADIANS
 from planner.inputs.tables.text import quoted
 from planner.model.errors import InputError
 from planner.model.text import caution
@@ -47,7 +50,7 @@ def choose_frame(columns: Columns, axes: Axes, crs: str | None, site_crs: str | 
     listing = columns.listing
     if site_crs == LOCAL and crs == WGS84:  # KML has no other way to hold a site's metres
         crs = None
-    systems = qualifiers.systems(columns, axes, crs)
+    systems = stated_systems(columns, axes, crs)
     crs = mode(systems) if systems else crs
     lengths = crs is not None and (crs == LOCAL or load_crs(crs).is_projected)
     if axes.degrees and lengths and listing.crs is None:
@@ -73,7 +76,10 @@ def choose_frame(columns: Columns, axes: Axes, crs: str | None, site_crs: str | 
         )
     if from_map and listing.usually_degrees:
         return Frame(axes, WGS84, degrees=True)
-    has_unit = listing.headings[axes.east].unit or any(qualifiers.units(columns, axes.east, "x"))
+    has_unit = any(
+        [*(listing.headings[p].unit for p in (axes.east, axes.north)), *units(columns, axes.east, "x")]
+    )
+    has_unit |= not listing.rows[0][1][axes.east][-1].isdigit() and not points  # as in `2.5 km`
     if not has_unit and (
         plausible.look_like_degrees(points) or any(map(angles.has_letter, listing.cells(axes.east)[:9]))
     ):
@@ -84,14 +90,17 @@ def choose_frame(columns: Columns, axes: Axes, crs: str | None, site_crs: str | 
         )
     if not columns.asks_for("x", "y"):
         _refuse_counting(listing, axes, points)
-    return Frame(axes, None, degrees=False, stated=bool(has_unit) and plausible.may_be_degrees(points))
+    return Frame(axes, None, degrees=False, stated=has_unit and plausible.may_be_degrees(points))
 
 
 def _refuse_counting(listing: Listing, axes: Axes, points: list[Pair]) -> None:
     """Row numbers as one axis, beside another of quite a different size."""
     xs, ys = ([point[axis] for point in points] for axis in (0, 1))
     for name, place, values, other in (("x", axes.east, xs, ys), ("y", axes.north, ys, xs)):
-        if plausible.counts_rows(values) and max(other) - min(other) > 3 * len(values) and axes.cell is None:
+        if axes.cell is not None or not plausible.counts_rows(values) or min(other) == max(other):
+            continue
+        is_unlike = max(other) - min(other) > 3 * len(values) or abs(other[0]) > 100 * abs(values[-1])
+        if is_unlike or listing.headings[place].key == "n":
             raise InputError(
                 f"{name} counts {', '.join(f'{value:g}' for value in values[:3])}, so column "
                 f"{place + 1} looks like ids; "
@@ -99,27 +108,6 @@ def _refuse_counting(listing: Listing, axes: Axes, points: list[Pair]) -> None:
                 f"y={axes.north + 1}",
                 line=listing.header_line,
             )
-
-
-def units_m(columns: Columns, place: int, field: str, default_m: float = 1.0) -> list[float]:
-    """The metres in each row's unit, for a column of lengths."""
-    listing = columns.listing
-    with located(None, listing.header_line):
-        if stated_m := metres_per_unit(listing.headings[place], listing.notes):
-            return [stated_m] * len(listing.rows)
-    names = qualifiers.units(columns, place, field)
-    if odd := sorted(set(names) - {"", *METRES_PER}):
-        raise InputError(
-            f"{quoted(listing.label(place))} is in {odd[0]}, which is no known length; convert it to metres"
-        )
-    scales = [METRES_PER.get(name, default_m) for name in names]
-    if other := next((name for name in names if METRES_PER.get(name, 1) != 1), None):
-        if len(set(names)) > 1 and "" in names:
-            raise InputError(
-                "this row names no unit, as others do; add it", line=listing.rows[names.index("")][0]
-            )
-        listing.notes.append(f"{quoted(listing.label(place))} was read in {other}, as the file says")
-    return scales
 
 
 def plane_unit_m(columns: Columns, frame: Frame) -> float:
@@ -227,9 +215,7 @@ def _angles(columns: Columns, place: int, letters: str) -> list[float]:
                 f"{cell} {more or 0}" for cell, more in zip(cells, listing.cells(places[-1]), strict=True)
             ]
     scale, values = _degrees_per_unit(listing, place), []
-    for (line, _), cell, side in zip(
-        listing.rows, cells, qualifiers.hemispheres(columns, places, letters), strict=True
-    ):
+    for (line, _), cell, side in zip(listing.rows, cells, hemispheres(columns, places, letters), strict=True):
         with located(None, line):
             value = angles.read_angle(cell, name) * scale
             if (side == letters[0] and value < 0) or (
@@ -238,7 +224,7 @@ def _angles(columns: Columns, place: int, letters: str) -> list[float]:
                 raise InputError(
                     f"{name} is {quoted(cell)}, but its hemisphere is {side}; keep one of the two"
                 )
-        values.append(-value if side == "-" else -abs(value) if side == letters[1] else value)
+        values.append(-value if side == REVERSED else -abs(value) if side == letters[1] else value)
     return values
 
 

@@ -71,7 +71,11 @@ def find_axes(columns: Columns, crs: str | None) -> Axes:
             )
     if best.note:
         listing.notes.append(best.note)
-    grids = [each.axes for each in others if not each.axes.degrees and each.axes.east != best.axes.east]
+    grids = [
+        each.axes
+        for each in others
+        if not each.axes.degrees and not {each.axes.east, each.axes.north} & {best.axes.east, best.axes.north}
+    ]
     if best.axes.degrees and grids and grids[0].cell is None and not (listing.has_geometry or projected):
         x, y = listing.label(grids[0].east), listing.label(grids[0].north)
         listing.notes.append(
@@ -232,7 +236,9 @@ def _orders_in_cell(
 
 def _split_cell(cell: str) -> list[str] | None:
     """Two coordinates, a height and a tag that names their system; the last two may be empty."""
-    if (parts := angles.split_position(cell)) or not well_known.is_geometry(cell):
+    if not well_known.is_geometry(cell):
+        return angles.split_position(cell)
+    if cell[-1] == ")" and (parts := angles.split_position(cell)):  # a plain point needs no library
         return parts
     features, crs = well_known.parse(cell, 0, {})
     if len(features) == 1 and features[0].kind in ("point", "nowhere"):

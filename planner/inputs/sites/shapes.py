@@ -56,7 +56,7 @@ def _parts(drawn: Map, areas_only: bool, in_degrees: bool, notes: list[str]) -> 
     left: list[Feature] = []
     for number, feature in enumerate(drawn.features, 1):
         with located(None, feature.line):
-            radius_m = outlines.radius_m(feature, notes) if feature.kind == "point" else None
+            radius_m = outlines.radius_m(feature) if feature.kind == "point" else None
             if feature.kind in ("point", "nowhere") and radius_m is None:
                 left.append(feature)
                 continue

@@ -10,6 +10,7 @@ from planner.inputs.sites.columns import Columns, check_fields, header_score
 from planner.inputs.sites.formats import read_listing
 from planner.inputs.sites.listing import WGS84, Listing
 from planner.inputs.sites.position_columns import Axes, find_axes
+from planner.inputs.sites.qualifiers.units import units_m
 from planner.inputs.tables import Numbers, is_missing, located
 from planner.inputs.tables.text import all_quoted, quoted
 from planner.model.errors import InputError
@@ -52,8 +53,14 @@ class Spots:
         shared_m = min(
             points.plane_unit_m(self.columns, self.frame), 1.0
         )  # a grid in feet has heights in feet
-        units_m = points.units_m(self.columns, place, "z", shared_m)
-        for (line, cells), unit_m in zip(self.listing.rows, units_m, strict=True):
+        try:
+            scales_m = units_m(self.columns, place, "z", shared_m)
+        except InputError as error:
+            if needed:
+                raise
+            self.listing.notes.append(caution(f"the altitudes were left out ({error.reason})"))
+            return [None] * len(self.ids)
+        for (line, cells), unit_m in zip(self.listing.rows, scales_m, strict=True):
             try:
                 with located(None, line):
                     heights.append(self.numbers.length_m(cells[place], field, unit_m))

@@ -14,7 +14,7 @@ def _any(names: str) -> str:
 
 
 _GEO = _any(
-    "geo geografische geographische geograficzna geog zeměpisná zemepisná földrajzi coğrafi γεωγραφικό "
+    "geo geogr geografische geographische geograficzna geog zeměpisná zemepisná földrajzi coğrafi γεωγραφικό "
     "географическая"
 )
 _OF = (
@@ -81,7 +81,7 @@ _FIELDS = {
         "|(?:height)?(?:agl|aboveground)m?|(?:antennen|mast)hoe?he",
     ),
     "range": (
-        "rangem?",
+        "range(?:m|value)?",
         "(?:radio|tx|rf|transmi(?:t|ssion|tting)|comms?|communication|max|maximum|link|node)+(?:range|radius)",
         _any(
             "reach radius reichweite portée alcance portata bereik räckvidd rekkevidde zasięg dosah "

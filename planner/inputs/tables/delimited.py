@@ -15,6 +15,7 @@ from planner.inputs.tables.layout import (
     find_header,
     first_data_row,
     holds_number,
+    is_prose,
     lay_out,
 )
 from planner.inputs.tables.text import clean_cell
@@ -39,13 +40,13 @@ def read_delimited(lines: Iterable[str], score: Score, notes: list[str]) -> Tabl
     else:
         present = [each for each in _SEPARATORS if each == "\t" or any(each in line for line in head)]
         separator = max(present, key=lambda each: _merit(head, each, score))
-    header = _header_split_otherwise(head, separator, score)
+    header = _header_split_otherwise(head, _first_rows(head, separator), score)
     rows = ((line, header.get(line, cells)) for line, cells in _split(chain(head, rest), separator))
     table = lay_out(rows, score, notes)
     first_line = table.header_line or (table.sample[0][0] if table.sample else 1)
     table.above = [line.strip() for line in head[: first_line - 1] if line.strip()]
     widest = max((len(cells) for line, cells in _first_rows(head, separator) if line > first_line), default=0)
-    if separator == _SPACES and table.header_line and 0 < widest < len(table.headings):
+    if separator == _SPACES and score(table.headings) and 0 < widest < len(table.headings):
         raise InputError(
             f"the header has {len(table.headings)} words, but the rows have {widest} cells; "
             "put quotes round each heading of several words",
@@ -62,9 +63,8 @@ def _first_rows(head: Sequence[str], separator: str) -> list[Row]:
     return rows
 
 
-def _header_split_otherwise(head: Sequence[str], separator: str, score: Score) -> dict[int, list[str]]:
+def _header_split_otherwise(head: Sequence[str], rows: Sequence[Row], score: Score) -> dict[int, list[str]]:
     """By its line, a header that fits the rows only with another separator than theirs."""
-    rows = _first_rows(head, separator)
     start, width = first_data_row(rows) if rows else (0, 0)
     for line, cells in reversed(rows[max(0, start - 3) : start]):
         if len(cells) == width:
@@ -72,9 +72,9 @@ def _header_split_otherwise(head: Sequence[str], separator: str, score: Score) -
         joined = re.sub(r"(?i)(?<=\w) (id|name|no\.?|number)\b", r"_\1", head[line - 1])  # Node ID
         for text, other in product((head[line - 1], joined), _SEPARATORS):
             for _, parts in _first_rows([text], other):
-                # Any title has words, so those parted by spaces must be known ones.
-                is_parted = other != _SPACES and len(cells) == 1 < width and line == rows[start - 1][0]
-                if len(parts) == width and (is_parted or score(list(map(parse_heading, parts)))):
+                is_lone = len(cells) == 1 < width and line == rows[start][0] - 1 and not is_prose(parts)
+                is_lone &= not text.startswith(("# ", "// ", "{"))
+                if len(parts) == width and (is_lone or score(list(map(parse_heading, parts)))):
                     return {line: parts}
     return {}
 
@@ -82,20 +82,27 @@ def _header_split_otherwise(head: Sequence[str], separator: str, score: Score) -
 def _merit(head: Sequence[str], separator: str, score: Score) -> tuple[float, ...]:
     """Best is one that shows a header that the rows fit. Without any, the one that leaves most numbers."""
     rows = _first_rows(head, separator)
+    header = _header_split_otherwise(head, rows, score)
+    rows = [(line, header.get(line, cells)) for line, cells in rows]
     points, place = find_header(rows, score)
     below = rows[place + 1 : place + 21]
     fitting = sum(len(cells) == len(rows[place][1]) for _, cells in below)
     splits = any(len(cells) > 1 for _, cells in below or rows)
+    is_loose = separator in (_ALIGNED, _SPACES)
     if points and 2 * fitting >= len(below):
-        return 1, splits, separator not in (_ALIGNED, _SPACES), points, fitting
-    merit = sum(_cell_merit(cell) for _, row in rows[-50:] for cell in row[:50] if cell)
+        is_clean = not any(_cell_merit(cell, is_loose) < -1 for _, cells in below for cell in cells[:50])
+        return 1, splits, is_clean, not header, not is_loose, points, fitting
+    merit = sum(_cell_merit(cell, is_loose) for _, row in rows[-50:] for cell in row[:50] if cell)
     is_even = splits and len({len(cells) for _, cells in rows}) == 1
     return 0, splits and points > 0 and separator != _SPACES, max(merit, 0), is_even, merit
 
 
-def _cell_merit(cell: str) -> float:
-    if re.search(r"[;\t|│]", cell):  # these are seldom anything but separators
-        return -3
+def _cell_merit(cell: str, is_loose: bool) -> float:
+    """Where spaces are tried as the separator, a comma beside a letter speaks against them."""
+    if re.search(r"(?<!SRID=\d{4})(?<!SRID=\d{5})[;\t|│]|SRID=\d+$", cell) or (
+        is_loose and re.search(r"[^\W\d],\S|,[^\W\d]", cell)
+    ):
+        return -3  # these are seldom anything but separators
     return 1 if holds_number(cell) and not re.search(r"\d \d", cell) else -0.25
 
 

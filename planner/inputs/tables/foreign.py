@@ -61,6 +61,7 @@ _FORMATS = (
     (rb"root landxml$", "LandXML", "export its points as CSV"),
     (rb"root (?:workbook|document)$", "a spreadsheet saved as XML", _TABLE),
     (rb"root (?:html|table)$", "a web page", f"download the file itself, or {_TABLE}"),
+    (rb"(?:---\s+)?(?:\w+:[^\n]*\n)*\w+:\s*\n\s*- +\w+: ", "YAML", "convert it to JSON"),
     (rb"root svg$", "an SVG picture", "list the positions in a CSV file"),
     (rb'\s*\{\s*"type"\s*:\s*"Topology"', "TopoJSON", _MAP),
 )

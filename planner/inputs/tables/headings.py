@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 from planner.inputs.tables.text import quoted
 from planner.model.errors import InputError
@@ -26,7 +27,7 @@ METRES_PER = {name: metres for metres, names in _LENGTHS.items() for name in nam
 DEGREES = frozenset(["deg", "degree", "degrees", "grad", "grados", "degres", "dd", "dms"])
 RADIANS = frozenset(["rad", "radian", "radians"])
 # Lengths that have no fixed size, or several.
-_ODD_UNITS = "px pixel pixels chain chains rod rods perches furlongs varas paces steps tiles"
+_ODD_UNITS = "px pixel pixels chain chains rod rods perches furlongs varas paces steps tiles links"
 _OTHER_UNITS = "dbm dbw db mw milliwatt milliwatts watt watts % percent pct gon"
 ODD_UNITS = frozenset(_ODD_UNITS.split())
 UNITS = frozenset([*METRES_PER, *DEGREES, *RADIANS, *ODD_UNITS, *_OTHER_UNITS.split()])
@@ -44,7 +45,8 @@ _TWO_WORDS = (
 )
 _PLAIN_LETTERS = str.maketrans({"ı": "i", "ł": "l", "ø": "o", "æ": "ae", "đ": "d"})
 _HARMLESS_REMARKS = re.compile(
-    r"[xyzen]|(east|north)(ing)?|up|local|grid|utm|a?[mg]?sl|agl|optional|radio|rf|max"
+    r"[xyzen]|(east|north)(ing)?|up|local|grid|utm|zone|a?[mg]?sl|agl|optional|required|radio|rf|max|gps|gnss"
+    r"|approx(imate)?|est(imated)?|measured|indoors?|outdoors?|los|lat(itude)?|lon(g|gitude)?|[a-z]*\d+[a-z]?"
 )
 # As in `Easting (UTM 33N)` or `x_epsg25832`. The second group is a UTM zone, and the third its letter.
 SYSTEM = re.compile(
@@ -81,6 +83,7 @@ def words_of(text: str) -> list[str]:
     return re.findall(r"[^\W_]+|%", plain.casefold().translate(_PLAIN_LETTERS))
 
 
+@lru_cache(maxsize=4096)
 def parse_heading(text: str) -> Heading:
     plain = SYSTEM.sub(" ", unicodedata.normalize("NFKC", text[:200].replace("º", "°")))
     plain = re.sub(r"[(\[]['′][)\]]", "(ft)", plain)
@@ -99,18 +102,21 @@ def parse_heading(text: str) -> Heading:
     return Heading(text, tuple(words), units[0] if units else "", remark)
 
 
-def metres_per_unit(heading: Heading, notes: list[str]) -> float | None:
-    """The unit of a column of lengths, if its heading names one. What may be an unknown unit is refused."""
+def metres_per_unit(heading: Heading, notes: list[str] | None) -> float | None:
+    """The unit of a column of lengths, if its heading names one.
+
+    Other words in brackets may be an unknown unit. They are refused, unless there are `notes` to tell them.
+    """
     odd = [word for word in heading.remark if not _HARMLESS_REMARKS.fullmatch(word)]
-    scaled = any(re.fullmatch(r"x?10+|x10|1e\d", word) for word in odd)
+    scaled = any(re.fullmatch(r"x?10+|x10|1e\d", word) for word in heading.remark)
     if heading.unit in METRES_PER and not scaled:
         return METRES_PER[heading.unit]
-    if heading.unit or scaled or any(len(word) < 4 and word.isalpha() for word in odd):
+    if heading.unit or scaled or (odd and notes is None):
         raise InputError(
             f"the column {quoted(heading.text)} does not hold lengths in a known unit; "
             "write m, km or ft in its heading, or convert it"
         )
-    if odd:
+    if odd and notes is not None:
         notes.append(caution(f"the heading {quoted(heading.text)} was taken to name no unit"))
     return None
 

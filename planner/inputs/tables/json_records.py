@@ -42,7 +42,7 @@ def as_record(members: Any) -> dict[str, str]:
     uses = Counter(key for each in (record, *inner.values()) for key in each) if inner else {}
     for outer, cells in inner.items():
         for key, cell in cells.items():
-            is_its_own = key.lower() in ("id", "name", "type", "value", "unit", "units")
+            is_its_own = key.lower() in ("id", "name", "type") or "value" in cells
             record.setdefault(f"{outer}.{key}" if is_its_own or uses[key] > 1 else key, cell)
     return record
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain, islice, zip_longest
 
-from planner.inputs.tables.headings import UNITS, Heading, parse_heading, words_of
+from planner.inputs.tables.headings import METRES_PER, UNITS, Heading, parse_heading, words_of
 from planner.inputs.tables.numbers import looks_numeric
 from planner.inputs.tables.text import quoted
 from planner.model.errors import InputError
@@ -18,7 +18,9 @@ Score = Callable[[list[Heading]], int]
 HEAD_ROWS = 200  # the header lies among these
 SAMPLE_ROWS = 1000
 MAX_COLUMNS = 16_384  # as many as a spreadsheet has
-_ANGLE = re.compile(r"\d ?[°º˚]|^[NSEW] ?\d+[.,]\d+$|^\d+[.,:][\d.:]+ ?[NSEW]$")
+_ANGLE = re.compile(r"\d ?(?:[°º˚]|deg\b)|^[NSEW] ?\d+[., ][\d. ]+$|^\d+[.,: ][\d.: ]+[NSEW]$")
+_LENGTH = re.compile(r"[-−]?\d+(?:[.,]\d+)? ?([a-z]+)")
+_PROSE = frozenset(["a", "an", "and", "at", "by", "for", "from", "in", "of", "on", "the", "to", "with"])
 _PAIR = re.compile(r"\d\.\d+[,; ]+[-−]?\d+\.\d")
 WKT = re.compile(
     r"(?:SRID=(\d+); ?)?((?:multi)?(?:point|linestring|polygon|curve|surface)|geometrycollection"
@@ -54,8 +56,8 @@ class Table:
 
 
 def holds_number(cell: str) -> bool:
-    """Whether a cell looks like a number, an angle, a pair of coordinates or a geometry."""
-    if WKT.match(cell):
+    """Whether a cell looks like a number, a length, an angle, a pair of coordinates or a geometry."""
+    if WKT.match(cell) or ((length := _LENGTH.fullmatch(cell)) and length[1] in METRES_PER):
         return True
     return len(cell) < 100 and (looks_numeric(cell) or bool(_ANGLE.search(cell) or _PAIR.search(cell)))
 
@@ -121,13 +123,22 @@ def lay_out(rows: Iterable[Row], score: Score, notes: list[str], *, ragged: bool
 
 def _unknown_header(head: Sequence[Row], width: int) -> int | None:
     """The place of a header of unknown words, which must not pass for a title. `head` ends with data."""
-    filled = max(place for place, cell in enumerate(head[-1][1], 1) if cell)
     for place in reversed(range(len(head) - 1)):
         cells = head[place][1]
         if not _is_rule(cells) and not (place and _is_units(cells) and len(head[place - 1][1]) == len(cells)):
-            fits = len(cells) in (width, filled) and sum(map(bool, cells)) > 1
-            return place if fits else None
+            is_next = head[place][0] == head[place + 1][0] - 1
+            if len(cells) == width:
+                fits = is_next or width > 2
+            else:
+                fits = is_next and len(cells) > 2 and not _is_comment(cells) and not is_prose(cells)
+            return place if fits and sum(map(bool, cells)) > 1 else None
     return None
+
+
+def is_prose(cells: Sequence[str]) -> bool:
+    """Whether a line's parts make a phrase, as a title does and a header does not."""
+    words = " ".join(cells).split()
+    return not _PROSE.isdisjoint(words[1:-1]) or cells[0].endswith(":") or any(map(holds_number, words))
 
 
 def _headings(head: Sequence[Row], place: int) -> list[Heading]:
@@ -137,7 +148,13 @@ def _headings(head: Sequence[Row], place: int) -> list[Heading]:
     # A heading merged over two rows is stored in the upper one, and so is the unit of a group of columns.
     headings, unit = [], ""
     for low, high in zip_longest(cells, upper[: len(cells)], fillvalue=""):
-        unit = parse_heading(f"group {high}").unit if high else unit
+        unit = (
+            parse_heading(f"group {high}").unit
+            if re.search(r"[(\[]|\w in \w", high)
+            else ""
+            if high
+            else unit
+        )
         heading = parse_heading(low or high)
         headings.append(replace(heading, unit=heading.unit or unit) if len(upper) > 2 else heading)
     return headings
@@ -145,7 +162,7 @@ def _headings(head: Sequence[Row], place: int) -> list[Heading]:
 
 def _is_units(cells: Sequence[str]) -> bool:
     """Whether a row gives the columns' units, or a dash for each."""
-    endings = [words[-1] for words in map(words_of, cells) if words]
+    endings = [word for words in map(words_of, cells) for word in words[-1:] + words[:1] * (len(words) == 2)]
     return (
         any(cells[1:])
         and not any(map(holds_number, cells))
@@ -185,8 +202,9 @@ def _is_remark(cells: list[str], width: int) -> bool:
     if not cells[0].startswith(("#", "//")):
         return _is_rule(cells)
     # "#3" may be a node's name, so a row with a position in it is data.
-    numbers = sum(map(holds_number, cells))
-    return not numbers or (len(cells) != width and (numbers < 2 or _is_comment(cells)))
+    if _is_comment(cells):
+        return len(cells) != width or not any(map(holds_number, cells))
+    return not any(holds_number(cell) or cell[:1].isdigit() for cell in cells[1:])
 
 
 def _data_rows(

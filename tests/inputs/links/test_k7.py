@@ -101,3 +101,25 @@ def test_never_heard_pairs_follow_the_nodes_and_not_their_square(tmp_path):
     write_trace(tmp_path / "trace.k7", plan, Radio(), 1)
     result = validate(plan, read_links(tmp_path / "trace.k7"))
     assert 50 * 300 < len(result.others) < 70 * 300
+
+
+def timed(sizes):
+    """Three reports from each of two nodes at the same times, and one from a third."""
+    ends = [("a", "b"), ("b", "a")] * 3 + [("a", "c")]
+    return [
+        f"2026-01-01 00:0{n // 2}:00,{a},{b},26,-70,1,{size}"
+        for n, ((a, b), size) in enumerate(zip(ends, sizes, strict=True))
+    ]
+
+
+def test_counts_that_follow_the_traffic_show_neighbour_reports(read):
+    measured = read(*NEW, *timed([60, 71, 58, 90, 66, 64, 70]))
+    assert delivered(measured)["ac"] == 1
+    assert "--missing-rows lost" in measured.notes[0]
+
+
+def test_a_trace_that_could_be_either_is_asked_about(read):
+    with pytest.raises(InputError, match="--missing-rows lost or --missing-rows unmeasured"):
+        read(*NEW, *timed([60] * 7))
+    stated = read('{"interframe_duration": 10}', NEW[1], *timed([60] * 7))
+    assert delivered(stated)["ac"] == pytest.approx(1 / 3)

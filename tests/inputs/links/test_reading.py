@@ -164,3 +164,47 @@ def test_memory_follows_the_links_and_gzip_changes_nothing(tmp_path):
     assert peaks[1] - peaks[0] < 8 * 80_000  # less than one number a row
     path.write_bytes(gzip.compress(path.read_bytes(), 1))
     assert read_links(path).links == measured.links
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        ["src,dst,received,lost", "a,b,1170,30"],
+        ["src;dst;sent;received", "a;b;1.200;1.170"],
+        ["from,to,packet loss (%)", "a,b,2.5"],
+        ["Von;Nach;Gesendet;Empfangen", "a;b;40;39"],
+        ["src;dst;sent;received", "a,b,40,39"],
+        ['{"src": "a", "dst": "b", "pdr": 0.95}', '{"src": "a", "dst": "b", "pdr": 1}'],
+        [
+            "{",
+            '"nodes": [{"id": "a"}],',
+            '"links": [{"source": "a", "target": "b", "stats": {"pdr": 0.975}}]}',
+        ],
+    ],
+)
+def test_other_ways_to_count(read, lines):
+    assert summed(read(*lines)) == {("a", "b"): (0.975, None)}
+
+
+def test_the_units_of_a_log_are_used_or_refused(read):
+    assert list(read("distance,unit,rssi", "1,km,-90", "100,ft,-70").by_distance_m) == [1000, 30.48]
+    for header, message in [
+        ("distance (paces),rssi", "known unit"),
+        ("distance,rssi (mW)", "not in dBm"),
+        ("distance,from,rx snr", "an SNR"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            read(header, ",".join("5" * len(header.split(","))))
+
+
+def test_ids_match_in_either_unicode_form(read):
+    plan, decomposed = ring_plan(ids=["Süd", "b", "c"]), "Su\u0308d"
+    result = validate(plan, read(COUNTS, f"{decomposed},b,50,50,", "Süd,b,50,40,"))
+    assert [(x.src, x.received, x.sent) for x in result.links if x.sent] == [("Süd", 90, 100)]
+    assert (result.unknown_nodes, plan.node(decomposed).id) == ((), "Süd")
+
+
+def test_the_number_of_ids_is_limited(read, monkeypatch):
+    monkeypatch.setattr("planner.inputs.links.reading.MAX_IDS", 10)
+    with pytest.raises(InputError, match=r"line 7: .*limit of 10 different ids"):
+        read("src,dst,pdr", *(f"a{n},b{n},1" for n in range(20)))

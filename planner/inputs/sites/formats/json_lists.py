@@ -82,18 +82,21 @@ def _is_node(value: Any, score: Score) -> bool:
 def _own_values(node: dict[str, Any]) -> dict[str, str]:
     """A node's record without its lists of other things, and nothing for an object that only wraps others."""
     is_wrapper = all(isinstance(item, dict) for item in node.values()) and not any(map(_is_place, node))
-    return {} if is_wrapper else as_record({key: item for key, item in node.items() if not _is_group(item)})
+    return (
+        {} if is_wrapper else as_record({key: item for key, item in node.items() if not _is_group(key, item)})
+    )
 
 
 def _is_place(key: str) -> bool:
-    return bool(re.fullmatch(r"pos(ition)?|locations?|coord(inate)?s|geo(metry)?|gps", key.lower()))
+    return bool(re.fullmatch(r"pos(itions?)?|locations?|coord(inate)?s|geo(metry)?|gps", key.lower()))
 
 
-def _is_group(value: Any) -> bool:
-    """A list of things with names of their own, unlike a gateway's antennas."""
-    if not (isinstance(value, list) and value and isinstance(value[0], dict)):
+def _is_group(key: str, value: Any) -> bool:
+    """A list of things of their own, unlike a gateway's antennas or a node's past positions."""
+    if not (isinstance(value, list) and value and isinstance(value[0], dict)) or key == "antennas":
         return False
-    return len(value) > 8 or any(re.search(r"(?i)(ids?|name|eui|label)$", key) for key in value[0])
+    is_named = any(re.search(r"(?i)(id|name|eui|label)$", each) for each in value[0])
+    return is_named or (len(value) > 1 and not _is_place(key))
 
 
 def _all_nodes(value: Object, score: Score) -> bool:
@@ -136,7 +139,7 @@ def _records(entry: Object, score: Score, notes: list[str]) -> Iterator[Record]:
     """An entry, and the nodes that are listed inside it, as a field lists its sensors."""
     lists = {k: v for k, v in entry.items() if isinstance(v, list) and v and isinstance(v[0], dict)}
     placed = {key: items for key, items in lists.items() if _holds_nodes(items, score)}
-    groups = [key for key, items in placed.items() if _is_group(items)]
+    groups = [key for key, items in placed.items() if _is_group(key, items)]
     record = as_record({key: item for key, item in entry.items() if key not in groups})
     if not groups or _has_position(record, score):
         yield entry.line, record
