@@ -21,6 +21,7 @@ Geometry = shapely.Polygon | shapely.LineString | shapely.Point
 Points = NDArray[np.float64]
 
 _NUMBERS = Numbers(decimal=".")
+_MOST_CROSSING_POINTS = 1000  # a receiver at rest draws a tangle, whose crossings grow as the square
 _TRACK_GAP = 0.1  # of its length: a walk round a zone ends near its start, but never on it
 
 
@@ -68,9 +69,8 @@ def geometries(
             notes.append(
                 caution(f"the track {quoted(name)} was closed by a straight line from its end to its start")
             )
-        for ring in rings:  # a walk crosses itself, and all that it goes round belongs to the zone
-            edges = shapely.get_parts(shapely.node(shapely.LinearRing(ring)))
-            yield from shapely.get_parts(shapely.union_all(shapely.get_parts(shapely.polygonize(edges))))
+        for ring in rings:
+            yield from _enclosed(shapely.LinearRing(ring))
     elif (rings[0][0] == rings[0][-1]).all() and _has_different(rings[0], 3):
         yield from _valid(shapely.Polygon(rings[0]), name)
     else:
@@ -104,6 +104,15 @@ def _closes(ring: Points) -> bool:
     return bool(
         gap <= _TRACK_GAP * length and shapely.MultiPoint(ring[:: 1 + len(ring) // 999]).convex_hull.area
     )
+
+
+def _enclosed(walk: shapely.LinearRing) -> list[Geometry]:
+    """A walk crosses itself, and all that it goes round belongs to the zone."""
+    tolerance = np.ptp(shapely.get_coordinates(walk), axis=0).max() / 2000
+    while shapely.get_num_points(walk) > _MOST_CROSSING_POINTS and not walk.is_simple:
+        walk, tolerance = shapely.simplify(walk, tolerance, preserve_topology=False), 2 * tolerance
+    faces = shapely.get_parts(shapely.polygonize(shapely.get_parts(shapely.node(walk))))
+    return list(shapely.get_parts(shapely.union_all(faces)))
 
 
 def _valid(polygon: shapely.Polygon, name: str) -> list[Geometry]:

@@ -127,6 +127,7 @@ def test_a_surveyor_s_file_in_either_order(read, order):
         ("id,x,y,units\n" + WIDE.replace("\n", ",links\n"), "no known length"),
         ("id,x,y,value,unit\n" + WIDE.replace("\n", ",3,mm\n"), "--column unit=5"),
         ("id,x,y,measure\n" + WIDE.replace("\n", ",ft\n"), "--column unit=4"),
+        ("id,x,y,units\n" + WIDE.replace("\n", ",Ruten\n"), "--column unit=4"),
         ("x,y,tx_power (µW)\n0,0,25\n", "write dBm, or milliwatts"),
         ("# southern hemisphere\nid,lat,lon\n" + SANTIAGO, "--column ns=none"),
         ("id,lat (S),lon (O)\n" + SANTIAGO, "O is east in German"),

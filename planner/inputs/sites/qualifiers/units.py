@@ -96,15 +96,19 @@ def _shared(columns: Columns, place: int) -> list[str] | None:
         if at and _UNMISTAKABLE.fullmatch(cell) and _UNIT_WORDS.isdisjoint(heading.words)
     ]
     found = {at: _column(columns, at, strict=False) for at in sorted({*headed, *by_cells})}
-    if not (places := [at for at, names in found.items() if not _LENGTHS.isdisjoint(names)]):
+    lengths = {place, *columns.hinted(*_LENGTH_FIELDS), *map(columns.named.get, _LENGTH_FIELDS)}
+    words = {at: set(listing.cells(at)) for at in headed if at - 1 in lengths and not any(found[at])}
+    unknown = [
+        at for at, cells in words.items() if len(cells) == 1 and min(cells).isalpha() and len(min(cells)) > 1
+    ]
+    if not (places := [at for at, names in found.items() if at in unknown or not _LENGTHS.isdisjoint(names)]):
         return None
     at = next((each for each in places if each > place), places[-1])
-    lengths = {place, *columns.hinted(*_LENGTH_FIELDS), *map(columns.named.get, _LENGTH_FIELDS)}
     follows_other = at > 1 and at - 1 not in lengths and any(map(looks_numeric, listing.cells(at - 1)))
     named = {name for name, cell in zip(found[at], listing.cells(at), strict=True) if not is_missing(cell)}
     if named <= _LENGTHS and (not listing.has_header or (at in headed and not follows_other)):
         return found[at]
-    if all(METRES_PER.get(name) == 1 for name in named & _LENGTHS):
+    if at not in unknown and all(METRES_PER.get(name) == 1 for name in named & _LENGTHS):
         return None
     raise InputError(
         f"the column {quoted(listing.label(at))} may be the unit of {quoted(listing.label(place))}; "
