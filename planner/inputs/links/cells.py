@@ -9,6 +9,7 @@ from planner.inputs.links.measurements import Channels
 from planner.inputs.tables import Exact, Numbers, Table, is_missing
 from planner.inputs.tables.headings import METRES_PER, ODD_UNITS, metres_per_unit, unit_named
 from planner.inputs.tables.numbers import plain_signs
+from planner.inputs.tables.remarks import remarked_unit
 from planner.inputs.tables.text import quoted
 from planner.model import limits
 from planner.model.errors import InputError
@@ -39,7 +40,7 @@ def _metres_in(unit: str) -> float:
 @lru_cache(maxsize=1024)
 def read_channels(cell: str) -> Channels:
     """A number, a range such as 11-25, or a list such as [11;12]."""
-    if _blank(cell):
+    if _blank(cell) or cell == "-1":
         return ()
     channels: set[int] = set()
     text = re.sub(r"^(\d+)[.,]0$", r"\1", plain_signs(cell).strip("[]() ").replace(" - ", "-"))
@@ -63,9 +64,11 @@ class Cells:
         self._notes: list[str] = []
         self._ratio_at = columns.per if columns.pdr is None else columns.pdr
         self._whole = 1.0 if self._ratio_at is None else self._scale(table, self._ratio_at)
-        self._metres_per_unit = (
-            None if columns.distance is None else metres_per_unit(table.headings[columns.distance], None)
-        )
+        self._metres_per_unit = None
+        if columns.distance is not None:
+            self._metres_per_unit = metres_per_unit(table.headings[columns.distance], None)
+            if self._metres_per_unit is None and columns.unit is None:
+                self._metres_per_unit = _metres_in(remarked_unit(table.above, "range", "remove that line"))
         if columns.rssi is not None and (rssi := table.headings[columns.rssi]).unit not in ("", "db", "dbm"):
             raise InputError(
                 f"the column {quoted(rssi.text)} is not in dBm; convert it, or rename it to leave it out"

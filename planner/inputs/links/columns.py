@@ -95,6 +95,7 @@ _KEYS = {
     ],
     "unit": ["distanceunit", "distanceunits", "distunit", "unit", "units"],
     "channel": ["channel", "channels", "chan", "ch"],
+    "hop_limit": ["hoplimit"],
     "round": ["transactionid"],
     "survey": ["survey"],
     "held": ["held"],
@@ -120,6 +121,7 @@ class Columns:
     distance: int | None = None
     unit: int | None = None
     channel: int | None = None
+    hop_limit: int | None = None
     round: int | None = None
     survey: int | None = None
     held: int | None = None
@@ -128,7 +130,9 @@ class Columns:
 def score(headings: list[Heading]) -> int:
     """How much a row looks like the header."""
     keys = {heading.key for heading in headings}
-    known = sum(not keys.isdisjoint(names) for name, names in _KEYS.items() if name != "unit")
+    known = sum(
+        not keys.isdisjoint(names) for name, names in _KEYS.items() if name not in ("unit", "hop_limit")
+    )
     return known if known > 1 else 0
 
 
@@ -141,6 +145,8 @@ def find_columns(table: Table) -> Columns:
         place = places[name] = find_column(headings, keys)
         if place is not None:  # `tx` and `rx` name the ends, or else the counts, but not both
             headings[place] = parse_heading("")
+    if (loss := find_column(headings, ["loss"])) is not None and headings[loss].unit == "%":  # and not in dB
+        places["per"] = loss
     distance = places["distance"]
     if None not in (places["src"], places["dst"]) and distance is not None:
         # Beside the ends of a link, `range` or `d` could mean anything.

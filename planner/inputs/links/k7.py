@@ -52,9 +52,13 @@ def is_probing(described: str, table: Table, at: Columns, notes: list[str]) -> b
     if (time := find_column(table.headings, ["datetime"])) is not None and at.src is not None:
         for cells in rows:
             senders[cells[time]].add(cells[at.src])
+    stated = set(
+        re.findall(r"""\b(tx_count|tx_ifdur|interframe_duration)["']*\s*:\s*["']*[1-9]""", described)
+    )
     signs = (
-        bool(re.search(r"""\b(tx_count|tx_ifdur|interframe_duration)["']*\s*:\s*["']*[1-9]""", described)),
-        min(single, 2) if single or not rows else -2,  # a burst is sent on one channel, and traffic hops
+        2 if "tx_count" in stated else min(len(stated), 1),
+        # A burst is sent on one channel, or a few, and traffic hops over all.
+        min(single, 2) if single or not rows else -2 if channels <= {"", "-1"} else -1,
         -3 * (len(sizes) > 3),  # bursts have one size
         -(
             len(senders) > 1 and 2 * sum(len(each) > 1 for each in senders.values()) > len(senders)

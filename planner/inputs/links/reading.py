@@ -2,6 +2,8 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Iterator
+from itertools import chain
 from typing import Literal
 
 from planner.inputs.links import k7
@@ -9,7 +11,7 @@ from planner.inputs.links.cells import Cells, read_channels
 from planner.inputs.links.columns import Columns, find_columns, score
 from planner.inputs.links.held import Surveys
 from planner.inputs.links.measurements import Channels, Measurements, Pair, Tally
-from planner.inputs.tables import Table, located, open_table
+from planner.inputs.tables import Row, Table, located, open_table
 from planner.model import limits
 from planner.model.errors import InputError
 from planner.model.files import StrPath
@@ -35,7 +37,8 @@ def read_links(
         _check_version(table)
         with located(path, table.header_line):
             reader = _Reader(table, find_columns(table), missing_rows)
-        for line, cells in table.rows:
+        # A last row from a node called `Total` is no footer.
+        for line, cells in chain(table.rows, reader.links_in_footer()):
             try:
                 reader.add(line, cells)
             except InputError as error:
@@ -67,12 +70,23 @@ class _Reader:
         self._links: defaultdict[Pair, dict[Channels, Tally]] = defaultdict(lambda: defaultdict(Tally))
         self._by_distance_m: defaultdict[float, Tally] = defaultdict(Tally)
         self._rows = 0
+        hop_limits = [
+            (self._sender(row), row[columns.hop_limit])
+            for _, row in table.sample
+            if columns.hop_limit is not None
+        ]
+        self._hop_limits = dict(
+            sorted(each for each in hop_limits if each[1].isdecimal())
+        )  # each sender's highest
         self._surveys = Surveys(columns.survey, columns.held)
 
     def add(self, line: int, row: list[str]) -> None:
         at, cells = self._at, self._cells
         cells.line = line
         self._rows += 1
+        if self._hop_limits and self._was_relayed(row):
+            cells.doubt("a packet that another node had relayed was left out")
+            return
         sent, pdr = cells.delivery(row)
         # With nothing received, an RSSI is a placeholder.
         rssi_dbm = None if pdr == 0 or sent == 0 else cells.rssi_dbm(row)
@@ -93,6 +107,25 @@ class _Reader:
             distance_m := cells.distance_m(row[at.distance], "" if at.unit is None else row[at.unit])
         ):
             self._by_distance_m[distance_m].record(sent, pdr, rssi_dbm)
+
+    def links_in_footer(self) -> Iterator[Row]:
+        for row in list(self._table.footer):
+            if self._ends and row[1][self._ends[1]] in self._ids:
+                self._table.footer.remove(row)
+                yield row
+
+    def _was_relayed(self, row: list[str]) -> bool:
+        """In a Meshtastic range test, such a packet's RSSI is that of its last hop."""
+        at = self._at.hop_limit
+        return (
+            at is not None
+            and not self._ends
+            and row[at].isdecimal()
+            and row[at] < self._hop_limits.get(self._sender(row), "")
+        )
+
+    def _sender(self, row: list[str]) -> str:
+        return "" if self._at.src is None else row[self._at.src]
 
     def _check_room(self, src: str, dst: str) -> None:
         self._ids |= {src, dst}

@@ -64,15 +64,13 @@ def geometries(
         yield from _valid(shapely.Polygon(rings[0], rings[1:]), name)
     elif not areas_only:
         yield shapely.LineString(rings[0])
-    elif feature.kind == "track" and all(map(_closes, rings)):
+    elif feature.kind == "line" and (rings[0][0] == rings[0][-1]).all() and _has_different(rings[0], 3):
+        yield from _valid(shapely.Polygon(rings[0]), name)
+    elif all(map(_closes, rings)):
         if any((ring[0] != ring[-1]).any() for ring in rings):
-            notes.append(
-                caution(f"the track {quoted(name)} was closed by a straight line from its end to its start")
-            )
+            notes.append(caution(f"{quoted(name)} was closed by a straight line from its end to its start"))
         for ring in rings:
             yield from _enclosed(shapely.LinearRing(ring))
-    elif (rings[0][0] == rings[0][-1]).all() and _has_different(rings[0], 3):
-        yield from _valid(shapely.Polygon(rings[0]), name)
     else:
         raise InputError(
             f"{quoted(name)} is a line, which encloses nothing; draw a polygon, or use --obstacles"

@@ -107,7 +107,11 @@ def _refuse_degrees(site: Site, parts: Sequence[_Part], crs: str | None) -> None
     else:
         size = np.ptp(corners, axis=0).max()
         extent_m = np.ptp([node.position for node in site.nodes], axis=0).max()
-        is_speck = size < 0.2 and in_degree_range(corners) and (size > 0 or crs == WGS84)
+        is_speck = (
+            size < 0.2
+            and in_degree_range(corners)
+            and (size > 0 or crs == WGS84 or (corners.round(2) != corners).any())
+        )
         is_degrees = (is_speck or (size < 2 and look_like_degrees(corners.tolist()))) and (
             extent_m > 5 or crs == WGS84
         )

@@ -18,10 +18,6 @@ from planner.model.files import StrPath
 from planner.model.surroundings import check_height_m
 from planner.model.text import caution, counted
 
-_NO_FIX = {
-    True: re.compile(r"(?i)nan|-?0([.,]0*)?°?"),
-    False: re.compile("(?i)nan"),
-}  # by whether they are degrees
 _TALLEST_MAST_M = 60
 _DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 
@@ -41,6 +37,10 @@ class Spots:
     def listing(self) -> Listing:
         return self.columns.listing
 
+    def _height_units_m(self, place: int) -> list[float]:
+        """A grid in feet has its heights in feet, but one in kilometres has them in metres."""
+        return units_m(self.columns, place, "z", min(points.plane_unit_m(self.columns, self.frame), 1.0))
+
     def heights_m(self, field: str, needed: bool) -> list[float | None]:
         """The `z` or `altitude` of each row. One that is only carried along may be missing or unreadable."""
         if (place := self.places.get(field)) is None:
@@ -50,11 +50,8 @@ class Spots:
                 )
             return [None] * len(self.ids)
         heights: list[float | None] = []
-        shared_m = min(
-            points.plane_unit_m(self.columns, self.frame), 1.0
-        )  # a grid in feet has heights in feet
         try:
-            scales_m = units_m(self.columns, place, "z", shared_m)
+            scales_m = self._height_units_m(place)
         except InputError as error:
             if needed:
                 raise
@@ -81,12 +78,17 @@ class Spots:
         )
         if place is None:
             return heights_m
-        units_m, faults = points.units_m(self.columns, place, "height"), []
+        try:
+            scales_m, faults = self._height_units_m(place), []
+        except InputError:
+            if sure or "antenna_height" in self.columns.named:
+                raise
+            return heights_m
         for at, (line, cells) in enumerate(self.listing.rows):
             try:
                 with located(None, line):
                     if not is_missing(cells[place]):
-                        height_m = self.numbers.length_m(cells[place], "the antenna height", units_m[at])
+                        height_m = self.numbers.length_m(cells[place], "the antenna height", scales_m[at])
                         check_height_m("the antenna height", height_m)
                         heights_m[at] = height_m
             except InputError as error:
@@ -152,39 +154,32 @@ def read_spots(
 def _leave_out_unplaced(columns: Columns, axes: Axes, degrees: bool, skip: bool) -> list[str]:
     """Gives the numbers of the rows that stay. A receiver without a fix reports nothing, or 0° and 0°."""
     listing = columns.listing
-    unplaced = {
-        at
-        for at, (_, cells) in enumerate(listing.rows)
-        if is_missing(cells[axes.east])
-        or is_missing(cells[axes.north])
-        or (
-            skip
-            and _NO_FIX[degrees].fullmatch(cells[axes.east])
-            and _NO_FIX[degrees].fullmatch(cells[axes.north])
-        )
-    }
-    kept = [at for at in range(len(listing.rows)) if at not in unplaced]
-    if unplaced:
+    no_fix = re.compile(r"(?i)nan|-?0([.,]0*)?°?" if degrees else "(?i)nan").fullmatch
+
+    def is_placed(cells: list[str]) -> bool:
+        pair = cells[axes.east], cells[axes.north]
+        return not (any(map(is_missing, pair)) or (skip and all(map(no_fix, pair))))
+
+    kept = {str(number): row for number, row in enumerate(listing.rows, 1) if is_placed(row[1])}
+    if len(kept) < len(listing.rows):
+        rows = [row for row in listing.rows if not is_placed(row[1])]
         named_by = attributes.find_id(columns, {axes.east, axes.north, axes.up, axes.cell})
-        rows = [listing.rows[at] for at in sorted(unplaced)]
-        names = all_quoted(
-            [(named_by is not None and cells[named_by]) or f"line {line}" for line, cells in rows], 30
-        )
+        names = all_quoted([(named_by is not None and row[named_by]) or f"line {at}" for at, row in rows], 30)
         if not skip or not kept:
             line, cells = rows[0]
-            north, east = ("the latitude", "the longitude") if degrees else ("y", "x")
-            empty = (
-                north
-                if is_missing(cells[axes.north]) and (degrees or not is_missing(cells[axes.east]))
-                else east
+            order = (
+                {axes.north: "the latitude", axes.east: "the longitude"}
+                if degrees
+                else {axes.east: "x", axes.north: "y"}
             )
+            empty = next((name for place, name in order.items() if is_missing(cells[place])), "the position")
             cure = ", or leave such rows out with --skip-unplaced" if kept else ""
             raise InputError(
                 f"{empty} is empty; there is no position for {names}; fill it in{cure}", line=line
             )
         listing.notes.append(caution(f"left out {counted(len(rows), 'row')} with no position: {names}"))
-        listing.rows = [listing.rows[at] for at in kept]
-    return [str(at + 1) for at in kept]
+        listing.rows = list(kept.values())
+    return list(kept)
 
 
 def _find_heights(columns: Columns, frame: points.Frame) -> dict[str, int]:

@@ -30,7 +30,8 @@ RADIANS = frozenset(["rad", "radian", "radians"])
 _ODD_UNITS = "px pixel pixels chain chains rod rods perches furlongs varas paces steps tiles links"
 _OTHER_UNITS = "dbm dbw db mw milliwatt milliwatts watt watts % percent pct gon"
 ODD_UNITS = frozenset(_ODD_UNITS.split())
-UNITS = frozenset([*METRES_PER, *DEGREES, *RADIANS, *ODD_UNITS, *_OTHER_UNITS.split()])
+LENGTHS = frozenset([*METRES_PER, *ODD_UNITS])
+UNITS = frozenset([*LENGTHS, *DEGREES, *RADIANS, *_OTHER_UNITS.split()])
 _FILLERS = frozenset(["in", "en", "dec", "decimal", "wgs", "wgs84", "wgs1984", "84", "1984"])
 _TWO_WORDS = (
     (

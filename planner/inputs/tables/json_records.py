@@ -6,7 +6,7 @@ from typing import Any
 
 from planner.inputs.tables.headings import parse_heading
 from planner.inputs.tables.json_text import Object, parse_json
-from planner.inputs.tables.layout import SAMPLE_ROWS, Row, Score, Table
+from planner.inputs.tables.layout import SAMPLE_ROWS, Row, Score, Table, lay_out
 from planner.inputs.tables.sheets import MAX_CELLS
 from planner.inputs.tables.text import all_quoted
 from planner.model.errors import InputError
@@ -63,9 +63,16 @@ def table_of(records: Iterable[Record]) -> Table:
     return Table([parse_heading(key) for key in keys], 1, iter(rows), rows[:SAMPLE_ROWS], [])
 
 
+def table_of_rows(lists: Iterable[Any], score: Score) -> Table:
+    rows = ((getattr(each, "line", 1), [as_cell(value) for value in each]) for each in lists)
+    return lay_out((row for row in rows if any(row[1])), score, [])
+
+
 def json_table(text: str, score: Score, notes: list[str]) -> Table:
     """The one list of objects, at the top or under a key, whose keys `score` takes for a header."""
     value = parse_json(text)
+    if isinstance(value, list) and value and all(isinstance(item, list) for item in value):
+        return table_of_rows(value, score)
     members = {"": [value], **value} if isinstance(value, dict) else {"": value}
     lists = {
         key: items

@@ -69,7 +69,7 @@ def _is_json(head: str) -> bool:
     """A K7 trace opens with a line of JSON too, but a header follows it."""
     first, _, rest = head.strip().partition("\n")
     is_object = re.match(r'\{\s*(?:"|$)', first) and (not rest or re.match(r'\s*(?:\{|"[^"]*"\s*:)', rest))
-    return bool(is_object or re.match(r"\s*\[\s*\{", head))
+    return bool(is_object or re.match(r"\s*\[\s*[{\[]", head))
 
 
 def _open(path: StrPath, data: bytes | None) -> IO[bytes]:

@@ -174,6 +174,8 @@ def test_memory_follows_the_links_and_gzip_changes_nothing(tmp_path):
         ["from,to,packet loss (%)", "a,b,2.5"],
         ["Von;Nach;Gesendet;Empfangen", "a;b;40;39"],
         ["src;dst;sent;received", "a,b,40,39"],
+        ["src,dst,loss %,channel", "a,b,2.5,-1"],
+        ['[["src", "dst", "pdr"], ["a", "b", 0.975]]'],
         ['{"src": "a", "dst": "b", "pdr": 0.95}', '{"src": "a", "dst": "b", "pdr": 1}'],
         [
             "{",
@@ -195,6 +197,18 @@ def test_the_units_of_a_log_are_used_or_refused(read):
     ]:
         with pytest.raises(InputError, match=message):
             read(header, ",".join("5" * len(header.split(","))))
+
+
+def test_a_range_test_keeps_only_what_was_heard_directly(read):
+    measured = read(
+        "Units: ft", "from,distance,hop limit,rx rssi", "7,100,3,-80", "7,900,2,-50", "8,1000,1,-99"
+    )
+    assert list(measured.by_distance_m) == [30.48, 304.8]
+    assert "line 4: a packet that another node had relayed" in measured.notes[0]
+
+
+def test_a_last_row_that_names_a_link_is_no_footer(read):
+    assert [len(read("src,dst,pdr", "a,b,1", last).links) for last in ("Sum,b,1", "Sum,,1")] == [2, 1]
 
 
 def test_ids_match_in_either_unicode_form(read):

@@ -141,6 +141,7 @@ def point(**properties):
     [
         point(radius="0.3 km"),
         point(radius_km=0.3),
+        {"features": [{"features": [point() | {"radius": 300}]}]},
         point(subType="Circle", radius=984.252, radiusUnits="feet"),
         {"type": "Circle", "coordinates": [8.01, 47], "radius": 300},
     ],
@@ -165,7 +166,7 @@ def test_a_walk_that_crosses_itself_and_ends_near_its_start(zones):
     gpx = f"<gpx><trk><trkseg>{'</trkseg><trkseg>'.join(segments)}</trkseg></trk></gpx>"
     coords = "".join(f"<gx:coord>{x} {y} 0</gx:coord>" for x, y in walk)
     kml = f"<kml><Placemark><gx:Track>{coords}</gx:Track></Placemark></kml>"
-    for track in (gpx, kml):
+    for track in (gpx, kml, shapely.LineString(walk).wkt):
         found, notes = zones(track, "x,y\n0,0\n200,200\n")
         assert (area_m2(found), "closed by a straight line" in notes) == (pytest.approx(9770, abs=15), True)
     with pytest.raises(InputError, match="encloses nothing"):

@@ -7,11 +7,19 @@ from pathlib import Path
 
 from planner.inputs.sites.formats import esri, geojson, gis, json_lists, kml, well_known, xml_maps
 from planner.inputs.sites.formats.xml_text import parse_xml
-from planner.inputs.sites.listing import MAX_VERTICES, Listing, Map, from_map, from_table, too_many_vertices
+from planner.inputs.sites.listing import (
+    MAX_VERTICES,
+    Listing,
+    Map,
+    from_map,
+    from_records,
+    from_table,
+    too_many_vertices,
+)
 from planner.inputs.tables import open_table, packed
 from planner.inputs.tables.foreign import refuse_foreign
 from planner.inputs.tables.json_text import MAX_VALUES, parse_json
-from planner.inputs.tables.layout import Score
+from planner.inputs.tables.layout import WKT, Score
 from planner.inputs.tables.sheets import is_workbook
 from planner.inputs.tables.text import all_quoted, decode, located, wide_encoding
 from planner.model import limits
@@ -94,6 +102,9 @@ def _read(data: bytes, request: _Request) -> Listing | Map:
     ):
         refuse_foreign([data])
         return _read_json(decode(data, request.notes, request.encoding), request)
+    if request.wants_shapes and WKT.match(head) and data.rstrip().endswith(b")"):
+        cells = re.split(r"\n(?=[A-Za-z])", decode(data, request.notes).strip())  # nothing but WKT
+        return from_records((0, {"wkt": cell}) for cell in cells)
     with open_table(
         request.path,
         request.score,

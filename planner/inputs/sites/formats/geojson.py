@@ -63,12 +63,18 @@ def listed(value: Any, name: str, line: int) -> list[Any]:
 def _features(entry: Any, line: int) -> Iterator[Feature]:
     if not isinstance(entry, Object):
         raise InputError("each feature must be an object in { }; export the file again", line=line)
+    if isinstance(entry.get("features"), list):
+        yield from (feature for each in entry["features"] for feature in _features(each, entry.line))
+        return
     properties = as_record(entry.get("properties"))
+    if "radius" in entry:
+        properties.setdefault("radius", as_cell(entry["radius"]))
     if own_id := as_cell(entry.get("id")):
         properties["fid" if own_id.isdecimal() else "feature id"] = own_id  # map tools number features
     is_bare = "coordinates" in entry or "geometries" in entry
     found = list(_geometries(entry if is_bare else entry.get("geometry"), entry.line, properties))
-    shapes = [feature for feature in found if feature.kind != "point"]  # a point beside them is their label
+    # A point beside other shapes is their label, unless it is the centre of a circle.
+    shapes = [each for each in found if each.kind != "point" or "radius" in each.properties]
     yield from shapes or found or [Feature(entry.line, "nowhere", (), properties)]
 
 

@@ -7,9 +7,9 @@ from typing import Any
 from planner.inputs.sites.formats import esri
 from planner.inputs.sites.listing import Listing, from_records, from_table
 from planner.inputs.tables import looks_numeric, parse_heading
-from planner.inputs.tables.json_records import Record, as_cell, as_record
+from planner.inputs.tables.json_records import Record, as_cell, as_record, table_of_rows
 from planner.inputs.tables.json_text import Array, Object
-from planner.inputs.tables.layout import Score, lay_out
+from planner.inputs.tables.layout import Score
 from planner.inputs.tables.text import all_quoted, quoted
 from planner.model.errors import InputError
 from planner.model.text import caution
@@ -38,6 +38,8 @@ def read(value: Any, score: Score, sheet: str | None) -> Listing:
         return from_records((node.line, {"id": key, **_node_record(node)}) for key, node in value.items())
     if not lists and len(inner) == len(value) and _has_position(value, score):
         return _from_columns(value)
+    if lists.keys() & _ROLE_LISTS.keys():  # so that gateways with no position are named
+        lists |= {key: item for key, item in inner.items() if key in _ROLE_LISTS and _is_group(key, item)}
     if len(lists) > 1:
         if not all(key.lower() in _ROLE_LISTS and isinstance(item, list) for key, item in lists.items()):
             raise InputError(
@@ -125,8 +127,7 @@ def _holds_nodes(value: Any, score: Score) -> bool:
 
 def _from_list(entries: list[Any], score: Score) -> Listing:
     if entries and all(isinstance(entry, Array) for entry in entries):
-        rows = [(entry.line, [as_cell(value) for value in entry]) for entry in entries]
-        return from_table(lay_out((row for row in rows if any(row[1])), score, []))
+        return from_table(table_of_rows(entries, score))
     if not entries or not all(isinstance(entry, Object) for entry in entries):
         raise InputError(_NO_LIST, line=getattr(entries, "line", 1))
     notes: list[str] = []

@@ -4,27 +4,21 @@ import re
 
 from planner.inputs.sites.columns import Columns
 from planner.inputs.tables import is_missing, located, looks_numeric
-from planner.inputs.tables.headings import METRES_PER, ODD_UNITS, metres_per_unit, unit_named, words_of
+from planner.inputs.tables.headings import (
+    LENGTHS,
+    METRES_PER,
+    metres_per_unit,
+    unit_named,
+)
+from planner.inputs.tables.remarks import remarked_unit
 from planner.inputs.tables.text import quoted
 from planner.model.errors import InputError
 
-_LENGTHS = frozenset([*METRES_PER, *ODD_UNITS])
 _LENGTH_FIELDS = ("x", "y", "z", "altitude", "height", "range", "position", "xy")
 _UNIT_WORDS = frozenset(["unit", "units", "uom"])
 _UNMISTAKABLE = re.compile(
     "(?i)ft|feet|sft|usft|ftus|km|yd|yards|miles"
 )  # unlike IN and MI, which are states
-# In a remark: what comes before a unit, and the words that say which columns it is for.
-_LEAD = re.compile(
-    r"(?i)(?:\b|_)(?P<word>units?|uom|einheit|unit[ée]s?|unidad(?:es)?)\b\W{1,5}(?:are |is )?(?:in )?"
-    r"|\b(?:in|en) (?!(?:yard|foot|links)\b)|[(\[](?=[\w .]+[)\]])"
-)
-_SUBJECTS = {
-    "x": "coord|koord|position|easting|xy|grid|^x$",
-    "z": "^z$|elev|^alt|height",
-    "range": "range|radius",
-    "all": "^(all|distances?|lengths?|dimensions?|linear|values|measurements|map)$",
-}
 
 
 def units_m(columns: Columns, place: int, field: str, default_m: float = 1.0) -> list[float]:
@@ -74,7 +68,9 @@ def units(columns: Columns, place: int, field: str) -> list[str]:
         return next((names for names in found if {"mw", "dbm", "w"} & set(names)), none)
     if "unit" in columns.named:
         return none if (named := columns.named["unit"]) is None else _column(columns, named)
-    return _shared(columns, place) or [_remarked(listing.remarks, field)] * len(listing.rows)
+    return _shared(columns, place) or [
+        remarked_unit(listing.remarks, field, "give --column unit=none")
+    ] * len(listing.rows)
 
 
 def _column(columns: Columns, place: int, strict: bool = True) -> list[str]:
@@ -101,39 +97,17 @@ def _shared(columns: Columns, place: int) -> list[str] | None:
     unknown = [
         at for at, cells in words.items() if len(cells) == 1 and min(cells).isalpha() and len(min(cells)) > 1
     ]
-    if not (places := [at for at, names in found.items() if at in unknown or not _LENGTHS.isdisjoint(names)]):
+    if not (places := [at for at, names in found.items() if at in unknown or not LENGTHS.isdisjoint(names)]):
         return None
     at = next((each for each in places if each > place), places[-1])
     follows_other = at > 1 and at - 1 not in lengths and any(map(looks_numeric, listing.cells(at - 1)))
     named = {name for name, cell in zip(found[at], listing.cells(at), strict=True) if not is_missing(cell)}
-    if named <= _LENGTHS and (not listing.has_header or (at in headed and not follows_other)):
+    if named <= LENGTHS and (not listing.has_header or (at in headed and not follows_other)):
         return found[at]
-    if at not in unknown and all(METRES_PER.get(name) == 1 for name in named & _LENGTHS):
+    if at not in unknown and all(METRES_PER.get(name) == 1 for name in named & LENGTHS):
         return None
     raise InputError(
         f"the column {quoted(listing.label(at))} may be the unit of {quoted(listing.label(place))}; "
         f"give --column unit={at + 1} if it is, and --column unit=none if not",
         line=listing.header_line,
     )
-
-
-def _remarked(remarks: list[str], field: str) -> str:
-    """As in a title "All coordinates in feet", or `"units": "ft"` beside a list in JSON."""
-    for remark in (part for text in remarks for part in re.split(r"[;,] (?=\w+ \w)", text[:300])):
-        for lead in _LEAD.finditer(remark):
-            unit = "".join(words_of(remark[lead.end() :])[:1])
-            if unit == "in" or unit not in _LENGTHS:
-                continue
-            words = words_of(remark[: lead.start()])
-            subjects = {name for name, about in _SUBJECTS.items() if any(re.search(about, w) for w in words)}
-            is_general = (
-                subjects == {"all"} or not words or (not subjects and lead["word"] and lead[0][0] != "_")
-            )
-            if field in subjects or is_general:
-                return unit
-            if not subjects and METRES_PER.get(unit) != 1:
-                raise InputError(
-                    f"{quoted(remark)} may give the unit of the lengths; if so, write ({unit}) in "
-                    "their headings, and if not, give --column unit=none"
-                )
-    return ""
