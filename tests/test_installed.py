@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+from itertools import groupby
 
 import planner
 from tests.support import ROOT, need_tool, relayplan
@@ -35,7 +36,18 @@ def test_the_demo_runs_the_whole_loop_from_a_built_wheel(tmp_path):
     assert max(map(len, lines)) <= 200
     commands = [line.split()[2] for line in said.splitlines() if line.startswith("$ relayplan")]
     loop = [name for name in commands if name in ("plan", "push", "survey", "validate", "repair")]
-    assert loop == ["plan", "push", "survey", "validate", "repair", "push", "survey", "validate"]
+    assert [name for name, _ in groupby(loop)] == [
+        "plan",
+        "push",
+        "survey",
+        "validate",
+        "repair",
+        "push",
+        "survey",
+        "validate",
+    ]
+    assert said.count("--ports") == 1
+    assert said.count("--air --key farm.key -o links-after.csv") == 1
     assert said.index("Does not hold") < said.index("$ relayplan repair") < said.index("Holds: ")
     assert "up-to-date" in said
     assert (tmp_path / "relayplan-demo" / "farm.csv").read_text() == "mine"

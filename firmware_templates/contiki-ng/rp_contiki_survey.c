@@ -67,4 +67,5 @@ PROCESS_THREAD(relayplan_survey_process, ev, data)
 void rp_contiki_survey_init(void)
 {
     process_start(&relayplan_survey_process, NULL);
+    rp_port_wake();
 }

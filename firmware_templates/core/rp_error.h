@@ -12,7 +12,10 @@ enum {
     RP_E_TABLE = -6,      /* more neighbours than this mote holds */
     RP_E_NO_STORAGE = -7, /* the platform has no flash for configs */
     RP_E_FLASH = -8,      /* the flash failed, or did not keep what was written */
-    RP_E_IDENTITY = -9    /* the request is for another mote */
+    RP_E_IDENTITY = -9,   /* the request is for another mote */
+    RP_E_CHALLENGE = -10, /* over the air: the tag or the counter is wrong */
+    RP_E_CABLE = -11,     /* over the air: only a request by cable may do that */
+    RP_E_CIPHER = -12     /* the system's HMAC fails its test vector */
 };
 
 #endif /* RP_ERROR_H */

@@ -3,6 +3,7 @@
 
 #include <string.h>
 
+#include "rp_air.h"
 #include "rp_bytes.h"
 #include "rp_error.h"
 #include "rp_survey.h"
@@ -67,18 +68,42 @@ int rp_staged_decode(size_t size, relayplan_config_t *config)
     return !error && config->neighbor_count > rp_mote.board.table_size ? RP_E_TABLE : error;
 }
 
-void rp_boot(const rp_board_t *board)
+int rp_staged_check(const uint8_t *name, relayplan_config_t *config)
 {
-    memset(&rp_mote, 0, sizeof rp_mote);
-    rp_mote.board = *board;
-    rp_survey_boot();
-    rp_held_refresh();
+    size_t size = (size_t)rp_get(name, 2);
+    if (size <= RP_CRC_SIZE || size > sizeof rp_mote.staged) {
+        return RP_E_ARGUMENT;
+    }
+    if (memcmp(rp_mote.staged + size - RP_CRC_SIZE, name + 2, RP_CRC_SIZE) != 0) {
+        return RP_E_CHECKSUM;
+    }
+    return rp_staged_decode(size, config);
+}
+
+static void run_held(void)
+{
     size_t size = rp_mote.held.size;
     if (size && size <= sizeof rp_mote.staged && rp_held_read(0, rp_mote.staged, size) &&
         rp_staged_decode(size, &rp_mote.config) == RP_OK) {
         rp_mote.configured = true;
         rp_mote.running_crc = rp_mote.held.crc;
     }
+}
+
+void rp_boot(const rp_board_t *board)
+{
+    memset(&rp_mote, 0, sizeof rp_mote);
+    rp_mote.board = *board;
+    rp_survey_boot();
+    rp_held_refresh();
+#if RELAYPLAN_AIR
+    if (!rp_trial_boot()) {
+        run_held();
+    }
+    rp_air_boot();
+#else
+    run_held();
+#endif
 }
 
 void rp_applied(uint8_t refused, uint8_t unsupported)
@@ -134,6 +159,11 @@ uint16_t relayplan_short_address(const uint8_t *link_address, size_t size)
 
 bool rp_frame_received(const rp_frame_t *frame)
 {
+#if RELAYPLAN_AIR
+    if (rp_air_frame(frame)) {
+        return false;
+    }
+#endif
     if (rp_survey_frame(frame)) { /* before the filter, so that senders outside the table count too */
         return false;
     }

@@ -55,11 +55,17 @@ void rp_serial_request(const char *text, size_t size);
 /* Every received frame goes here before the network layer sees it. False: drop it. */
 bool rp_frame_received(const rp_frame_t *frame);
 
-#define RP_FRAME_MAX_SIZE 46
+#if RELAYPLAN_AIR
+/* Whether rp_frame_received would keep the frame for itself. It may then call rp_port_hmac, so a port whose
+ * radio thread has a small stack passes such a frame on from another thread. */
+bool rp_is_own_frame(const rp_frame_t *frame);
+#endif
+
+#define RP_FRAME_MAX_SIZE (RELAYPLAN_AIR ? 106 : 46)
 #define RP_IDLE UINT32_MAX
 
 /* Returns the size of a frame for the port to broadcast now, or 0. Call it again after `wait_ms`, unless
- * that is RP_IDLE, and after each rp_port_wake. */
+ * that is RP_IDLE, and after rp_boot and each rp_port_wake. */
 size_t rp_survey_poll(uint8_t frame[RP_FRAME_MAX_SIZE], uint32_t *wait_ms);
 
 /* --- The port defines these. --- */
@@ -72,6 +78,14 @@ void rp_port_wake(void);
 
 /* Takes or frees a mutex, where serial input, frames and rp_survey_poll run in different threads. */
 void rp_port_lock(bool locked);
+
+#if RELAYPLAN_AIR
+#define RP_DIGEST_SIZE 32
+
+/* HMAC-SHA-256, with a key of at most 64 bytes. The lock is held. */
+void rp_port_hmac(const uint8_t *key, size_t key_size, const uint8_t *data, size_t size,
+                  uint8_t digest[RP_DIGEST_SIZE]);
+#endif
 
 #ifdef RELAYPLAN_SIMULATED
 /* Returns when simulated time has moved on, by this much at most. */

@@ -1,6 +1,7 @@
 /* The serial commands. Each may be repeated without harm, so the host retries freely. */
 #include <string.h>
 
+#include "rp_air.h"
 #include "rp_bytes.h"
 #include "rp_error.h"
 #include "rp_mote.h"
@@ -10,11 +11,11 @@
 #define OFFSET_SIZE 2
 #define RESTART 'B'
 
-enum { HAS_STORAGE = 1, RUNS_WHAT_IT_HOLDS = 2 };
+enum { HAS_STORAGE = 1, RUNS_WHAT_IT_HOLDS = 2, HAS_KEYS = 4, ON_TRIAL = 8 };
 
 /* What this core can do that the first could not. A new key of the blob, or a new command, takes a bit. */
-enum { SKIPS_UNKNOWN_KEYS = 1, READS_SPARE = 2, READS_ROUTES = 4 };
-#define FEATURES (SKIPS_UNKNOWN_KEYS | READS_SPARE | READS_ROUTES)
+enum { SKIPS_UNKNOWN_KEYS = 1, READS_SPARE = 2, READS_ROUTES = 4, OVER_THE_AIR = 8 };
+#define FEATURES (SKIPS_UNKNOWN_KEYS | READS_SPARE | READS_ROUTES | (RELAYPLAN_AIR ? OVER_THE_AIR : 0))
 
 /* Fills in the reply's payload and returns its size, or returns an error. */
 typedef int handler_t(const rp_message_t *request, uint8_t *reply);
@@ -33,6 +34,9 @@ static int hello(const rp_message_t *request, uint8_t *reply)
     *at++ = board->table_size;
     *at++ = (uint8_t)((board->has_storage ? HAS_STORAGE : 0) |
                       (held->crc == rp_mote.running_crc ? RUNS_WHAT_IT_HOLDS : 0));
+#if RELAYPLAN_AIR
+    at[-1] |= (uint8_t)((rp_mote.keyed ? HAS_KEYS : 0) | (rp_on_trial() ? ON_TRIAL : 0));
+#endif
     *at++ = held->source;
     at = rp_put(rp_put(at, 2, held->size), RP_CRC_SIZE, held->crc);
     *at++ = rp_mote.refused;
@@ -81,10 +85,14 @@ static int store(size_t size, uint32_t crc)
 {
     const rp_held_t *held = &rp_mote.held;
     rp_held_refresh();
-    if (held->record.size == size && (!size || held->crc == crc)) {
+    if (held->record.size == size && (size ? held->crc == crc : held->record.kind != RP_RECORD_KEYED)) {
         return RP_OK; /* a repeated request must not wear the flash */
     }
-    int error = rp_store_write(rp_mote.staged, size);
+    const uint8_t *keys = NULL;
+#if RELAYPLAN_AIR
+    keys = size && rp_mote.keyed ? (const uint8_t *)&rp_keys : NULL;
+#endif
+    int error = rp_store_write(rp_mote.staged, size, keys);
     rp_held_refresh();
     return error;
 }
@@ -92,29 +100,34 @@ static int store(size_t size, uint32_t crc)
 static int commit(const rp_message_t *request, uint8_t *reply)
 {
     relayplan_config_t config;
-    size_t size = (size_t)rp_get(request->payload + RELAYPLAN_EUI_SIZE, 2);
-    uint32_t crc = rp_get(request->payload + RELAYPLAN_EUI_SIZE + 2, RP_CRC_SIZE);
+    const uint8_t *name = request->payload + RELAYPLAN_EUI_SIZE;
     int error = check_writable(request);
     (void)reply;
-    if (error) {
-        return error;
-    }
-    if (size <= RP_CRC_SIZE || size > sizeof rp_mote.staged) {
-        return RP_E_ARGUMENT;
-    }
-    if (rp_get(rp_mote.staged + size - RP_CRC_SIZE, RP_CRC_SIZE) != crc) {
-        return RP_E_CHECKSUM;
-    }
-    error = rp_staged_decode(size, &config);
-    return error ? error : store(size, crc);
+    error = error ? error : rp_staged_check(name, &config);
+    return error ? error : store((size_t)rp_get(name, 2), rp_get(name + 2, RP_CRC_SIZE));
 }
 
 static int erase(const rp_message_t *request, uint8_t *reply)
 {
     int error = check_writable(request);
     (void)reply;
-    return error ? error : store(0, 0);
+    if (error || (error = store(0, 0)) != RP_OK) {
+        return error;
+    }
+#if RELAYPLAN_AIR
+    rp_keys_load();
+#endif
+    return rp_store_erase_spare(); /* it may hold keys, or a trial */
 }
+
+#if RELAYPLAN_AIR
+static int store_keys(const rp_message_t *request, uint8_t *reply)
+{
+    int error = check_writable(request);
+    (void)reply;
+    return error ? error : rp_keys_command(request->payload + RELAYPLAN_EUI_SIZE);
+}
+#endif
 
 static int acknowledge(const rp_message_t *request, uint8_t *reply)
 {
@@ -134,9 +147,15 @@ static const struct {
     { 'C', RELAYPLAN_EUI_SIZE + 2 + RP_CRC_SIZE, RELAYPLAN_EUI_SIZE + 2 + RP_CRC_SIZE, commit },
     { 'X', RELAYPLAN_EUI_SIZE, RELAYPLAN_EUI_SIZE, erase },
     { RESTART, 0, 0, acknowledge },
+#if RELAYPLAN_AIR
+    { 'K', RELAYPLAN_EUI_SIZE + RP_CRC_SIZE, RELAYPLAN_EUI_SIZE + RP_CRC_SIZE, store_keys },
+    { 'O', 2, RP_PAYLOAD_MAX_SIZE, rp_air_write },
+    { 'F', 3, 3, rp_air_send },
+    { 'I', 3, 3, rp_air_read },
+#endif
 };
 
-static int dispatch(const rp_message_t *request, uint8_t *reply)
+int rp_dispatch(const rp_message_t *request, uint8_t *reply)
 {
     for (size_t i = 0; i < sizeof commands / sizeof commands[0]; i++) {
         if (commands[i].code == request->code) {
@@ -154,7 +173,9 @@ void rp_serial_request(const char *text, size_t size)
     if (!rp_line_parse(text, size, &request)) {
         return; /* the host repeats a request that gets no reply */
     }
-    int result = dispatch(&request, reply.payload);
+    rp_port_lock(true);
+    int result = rp_dispatch(&request, reply.payload);
+    rp_port_lock(false);
     reply.sequence = request.sequence;
     reply.code = result < 0 ? 'E' : 'K';
     reply.size = result < 0 ? 1 : (uint8_t)result;

@@ -100,7 +100,7 @@ void rp_survey_count(uint16_t sender, uint16_t round, int16_t rssi_dbm)
 static uint8_t *put_summary(uint8_t *at)
 {
     const char *name = rp_mote.configured ? rp_mote.config.id : "";
-    at = rp_put(rp_terms_put(at, &rp_survey.terms), 1, rp_survey.flags);
+    at = rp_put(rp_terms_put(at, &rp_survey.terms), 1, rp_survey.flags | (rp_mote.keyed ? RP_SURVEY_KEYED : 0u));
     at = rp_put(rp_put(at, 2, rp_survey.counter_count), 2, rp_survey_address());
     at = rp_put(at, RP_CRC_SIZE, rp_crc32(0, name, strlen(name)));
     return rp_put(at, RP_CRC_SIZE, rp_mote.running_crc);

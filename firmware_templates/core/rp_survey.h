@@ -15,6 +15,9 @@
 #define RP_SURVEY_MIN_INTERVAL_MS 50
 #define RP_SURVEY_MAX_LENGTH_MS UINT32_C(3600000)
 
+#define RP_MARK UINT32_C(0x3e7270) /* starts each frame; its first byte tells 6LoWPAN that it is not for it */
+#define RP_MARK_SIZE 3
+
 #define RP_TERMS_SIZE 11
 #define RP_SUMMARY_PAGE 0xffff
 #define RP_TABLE_PAGE 0x8000 /* plus the place of the first entry */
@@ -25,7 +28,8 @@ enum { RP_SPREAD_NONE, RP_SPREAD_ONE_HOP, RP_SPREAD_ALL };
 enum {
     RP_SURVEY_WHOLE = 1,  /* it joined before the counted beacons began */
     RP_SURVEY_BY_AIR = 2, /* a beacon started it */
-    RP_SURVEY_FULL = 4    /* a sender found no room */
+    RP_SURVEY_FULL = 4,   /* a sender found no room */
+    RP_SURVEY_KEYED = 8   /* it counts only signed beacons */
 };
 
 /* Rounds count down to 0, in step on every mote: a lead-in, `count` that are counted, and a tail. */

@@ -2,14 +2,13 @@
  * No frame reaches the config, and none is answered with more than one. */
 #include <string.h>
 
+#include "rp_air.h"
 #include "rp_bytes.h"
 #include "rp_error.h"
 #include "rp_mote.h"
 #include "rp_survey.h"
 
-#define MARK UINT32_C(0x3e7270) /* its first byte tells 6LoWPAN that the frame is not for it */
-#define MARK_SIZE 3
-#define HEAD_SIZE (MARK_SIZE + 7) /* then the kind, the network (4) and the sender (2) */
+#define HEAD_SIZE (RP_MARK_SIZE + 7) /* then the kind, the network (4) and the sender (2) */
 #define BEACON_SIZE (RP_TERMS_SIZE + 3)
 #define QUESTION_SIZE 6 /* the node asked, the page, and a tag that tells this question from others */
 #define GAP_MS 10       /* between any two frames that this mote sends */
@@ -39,12 +38,6 @@ static uint32_t network(void)
     return rp_mote.configured ? rp_mote.config.network_id : 0;
 }
 
-/* 0 once the time has come. The clock may wrap. */
-static uint32_t until(uint32_t time_ms, uint32_t now_ms)
-{
-    return time_ms - now_ms > INT32_MAX ? 0 : time_ms - now_ms;
-}
-
 static void begin(const rp_terms_t *terms, uint8_t flags, uint32_t rest_ms)
 {
     rp_survey_begin(terms, flags);
@@ -67,7 +60,7 @@ static void next_round(rp_terms_t *terms)
 
 static uint8_t *put_head(uint8_t *frame, uint8_t kind)
 {
-    uint8_t *at = rp_put(rp_put(frame, MARK_SIZE, MARK), 1, kind);
+    uint8_t *at = rp_put(rp_put(frame, RP_MARK_SIZE, RP_MARK), 1, kind);
     return rp_put(rp_put(at, 4, network()), 2, rp_survey_address());
 }
 
@@ -80,10 +73,10 @@ static uint8_t *put_question(uint8_t *at, const uint8_t *question)
 /* Returns the end of the frame, which is its start if there is nothing to send. */
 static uint8_t *put_next_frame(uint8_t *at, uint32_t now_ms)
 {
-    if (air.beacon_due && !until(air.beacon_ms, now_ms)) {
+    if (air.beacon_due && !rp_until(air.beacon_ms, now_ms)) {
         air.beacon_due = false;
         at = rp_terms_put(put_head(at, BEACON), &rp_survey.terms);
-        at = rp_put(rp_put(at, 2, until(air.round_end_ms, now_ms)), 1, rp_survey.flags & RP_SURVEY_WHOLE);
+        at = rp_put(rp_put(at, 2, rp_until(air.round_end_ms, now_ms)), 1, rp_survey.flags & RP_SURVEY_WHOLE);
     } else if (air.must_ask) {
         air.must_ask = false;
         at = put_question(put_head(at, QUESTION), air.ours);
@@ -100,7 +93,7 @@ size_t rp_survey_poll(uint8_t frame[RP_FRAME_MAX_SIZE], uint32_t *wait_ms)
     size_t size = 0;
     rp_port_lock(true);
     uint32_t now_ms = rp_port_now_ms();
-    if (rp_survey.terms.round && !air.beacon_due && !until(air.round_end_ms, now_ms)) {
+    if (rp_survey.terms.round && !air.beacon_due && !rp_until(air.round_end_ms, now_ms)) {
         next_round(&rp_survey.terms);
     }
     if (now_ms - air.sent_ms < GAP_MS) {
@@ -109,11 +102,14 @@ size_t rp_survey_poll(uint8_t frame[RP_FRAME_MAX_SIZE], uint32_t *wait_ms)
         air.sent_ms = now_ms;
         *wait_ms = GAP_MS;
     } else if (rp_survey.terms.round) {
-        *wait_ms = until(air.beacon_due ? air.beacon_ms : air.round_end_ms, now_ms);
+        *wait_ms = rp_until(air.beacon_due ? air.beacon_ms : air.round_end_ms, now_ms);
     } else {
         *wait_ms = RP_IDLE;
     }
     rp_port_lock(false);
+#if RELAYPLAN_AIR
+    size = rp_air_poll(frame, size, wait_ms);
+#endif
     return size;
 }
 
@@ -155,13 +151,13 @@ static void hear(uint8_t kind, uint16_t sender, const uint8_t *body, size_t size
 bool rp_survey_frame(const rp_frame_t *frame)
 {
     const uint8_t *head = frame->payload;
-    if (frame->payload_size < HEAD_SIZE || rp_get(head, MARK_SIZE) != MARK) {
+    if (frame->payload_size < HEAD_SIZE || rp_get(head, RP_MARK_SIZE) != RP_MARK) {
         return false;
     }
     uint16_t sender = (uint16_t)rp_get(head + HEAD_SIZE - 2, 2);
-    if (rp_get(head + MARK_SIZE + 1, 4) == network() && sender != rp_survey_address()) {
+    if (rp_get(head + RP_MARK_SIZE + 1, 4) == network() && sender != rp_survey_address()) {
         rp_port_lock(true);
-        hear(head[MARK_SIZE], sender, head + HEAD_SIZE, frame->payload_size - HEAD_SIZE, frame->rssi_dbm);
+        hear(head[RP_MARK_SIZE], sender, head + HEAD_SIZE, frame->payload_size - HEAD_SIZE, frame->rssi_dbm);
         rp_port_lock(false);
     }
     return true;
@@ -210,12 +206,11 @@ int rp_survey_request(const rp_message_t *request, uint8_t *reply)
 {
 #ifdef RELAYPLAN_SIMULATED
     if (request->code == 'T' && request->size == 4) {
+        rp_port_lock(false);
         rp_port_pass_time(rp_get(request->payload, 4));
+        rp_port_lock(true);
         return 0;
     }
 #endif
-    rp_port_lock(true);
-    int result = serve(request->code, request->payload, request->size, reply);
-    rp_port_lock(false);
-    return result;
+    return serve(request->code, request->payload, request->size, reply);
 }

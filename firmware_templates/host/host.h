@@ -35,6 +35,7 @@ void host_serial_boot_noise(void);
 void host_radio_open(int descriptor);
 int host_radio_descriptor(void);
 void host_radio_serve(void);
+void host_radio_resume(void);
 
 /* noise.c: passes a line to `deliver`, damaged as host_faults asks. */
 typedef void host_sink_t(const char *bytes, size_t size);

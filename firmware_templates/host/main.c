@@ -129,6 +129,8 @@ int main(int argc, char **argv)
     }
     rp_boot(&board);
     rp_capacity((uint16_t)host_faults.routes, (uint8_t)host_faults.hop_limit);
+    rp_port_wake();
+    host_radio_resume();
     run();
     return EXIT_SUCCESS;
 }

@@ -2,7 +2,8 @@
  *
  * Messages are a kind, a size and a body:
  *   to the mote    FRAME age (4), RSSI + 200 (1), tuning (3), payload;  STEP ms (4);  PASSED
- *   to the medium  FRAME age (4), tuning (3), payload;  STEP whether it is busy (1);  WAKE;  PASS ms (4)
+ *   to the medium  FRAME age (4), tuning (3), payload;  STEP whether it is busy (1), ms until it is due (4);
+ *                  WAKE;  PASS ms (4)
  * A frame's age is how long before the end of the step it was sent.
  */
 #define _POSIX_C_SOURCE 200809L
@@ -23,7 +24,12 @@ enum { FRAME = 'F', STEP = 'S', WAKE = 'W', PASS = 'P', PASSED = 'D' };
 
 static int medium = -1;
 static uint32_t now_ms = UINT32_MAX - 5000; /* so that every simulated survey meets the clock's wrap */
-static bool passing;
+static uint32_t left_ms; /* of the step */
+static bool passing, stepping;
+static struct {
+    uint8_t bytes[4096];
+    size_t at, size;
+} unread;
 
 static void tell(uint8_t kind, const uint8_t *body, size_t size)
 {
@@ -53,7 +59,7 @@ static void hear(const uint8_t *body, size_t size)
     }
 }
 
-static void step(uint32_t left_ms)
+static void finish_step(void)
 {
     uint8_t body[4 + TUNING_SIZE + RP_FRAME_MAX_SIZE];
     uint32_t wait_ms = 0;
@@ -66,33 +72,48 @@ static void step(uint32_t left_ms)
         }
     }
     now_ms += left_ms;
-    body[0] = wait_ms != RP_IDLE;
-    tell(STEP, body, 1);
+    stepping = false;
+    rp_put(rp_put(body, 1, wait_ms != RP_IDLE), 4, wait_ms - left_ms);
+    tell(STEP, body, 5);
+}
+
+/* The mote may restart within a step, so all that is needed to carry on is kept outside the stack. */
+void host_radio_resume(void)
+{
+    if (stepping) {
+        finish_step();
+    }
+    while (unread.size - unread.at >= 2 && unread.size - unread.at >= 2u + unread.bytes[unread.at + 1]) {
+        const uint8_t *message = unread.bytes + unread.at;
+        unread.at += 2u + message[1];
+        if (message[0] == FRAME) {
+            stepping = true; /* a step follows, so the medium need not hear of a wake-up */
+            hear(message + 2, message[1]);
+            stepping = false;
+        } else if (message[0] == STEP) {
+            left_ms = rp_get(message + 2, 4);
+            stepping = true;
+            finish_step();
+        } else {
+            passing = false;
+        }
+    }
+    unread.size -= unread.at;
+    memmove(unread.bytes, unread.bytes + unread.at, unread.size);
+    unread.at = 0;
 }
 
 void host_radio_serve(void)
 {
-    static uint8_t bytes[4096];
-    static size_t size;
-    size_t at = 0;
-    ssize_t count = read(medium, bytes + size, sizeof bytes - size);
+    ssize_t count = read(medium, unread.bytes + unread.size, sizeof unread.bytes - unread.size);
     if (count < 0 && errno == EINTR) {
         return;
     }
     if (count <= 0) {
         exit(EXIT_SUCCESS);
     }
-    for (size += (size_t)count; size - at >= 2 && size - at >= 2u + bytes[at + 1]; at += 2u + bytes[at + 1]) {
-        if (bytes[at] == FRAME) {
-            hear(bytes + at + 2, bytes[at + 1]);
-        } else if (bytes[at] == STEP) {
-            step(rp_get(bytes + at + 2, 4));
-        } else {
-            passing = false;
-        }
-    }
-    size -= at;
-    memmove(bytes, bytes + at, size);
+    unread.size += (size_t)count;
+    host_radio_resume();
 }
 
 void host_radio_open(int descriptor)
@@ -122,7 +143,9 @@ uint32_t rp_port_now_ms(void)
 
 void rp_port_wake(void)
 {
-    tell(WAKE, NULL, 0);
+    if (!stepping) {
+        tell(WAKE, NULL, 0);
+    }
 }
 
 void rp_port_lock(bool locked)

@@ -154,22 +154,37 @@ static void apply(const relayplan_config_t *config)
 #endif
 }
 
-/* RIOT's l2filter would hide frames from the core, so the driver's receive step is wrapped instead. */
-static gnrc_pktsnip_t *receive(gnrc_netif_t *netif)
+bool rp_riot_frame(gnrc_pktsnip_t *packet, rp_frame_t *frame)
 {
-    gnrc_pktsnip_t *packet = driver_ops->recv(netif);
     gnrc_pktsnip_t *snip = gnrc_pktsnip_search_type(packet, GNRC_NETTYPE_NETIF);
     if (!snip) {
-        return packet;
+        return false;
     }
     const gnrc_netif_hdr_t *header = snip->data;
-    const rp_frame_t frame = {
+    *frame = (rp_frame_t){
         .source = gnrc_netif_hdr_get_src_addr(header),
         .source_size = header->src_l2addr_len,
         .payload = packet->data,
         .payload_size = packet->size,
         .rssi_dbm = header->rssi == GNRC_NETIF_HDR_NO_RSSI ? RP_NO_RSSI : header->rssi,
     };
+    return true;
+}
+
+/* RIOT's l2filter would hide frames from the core, so the driver's receive step is wrapped instead. */
+static gnrc_pktsnip_t *receive(gnrc_netif_t *netif)
+{
+    gnrc_pktsnip_t *packet = driver_ops->recv(netif);
+    rp_frame_t frame;
+    if (!rp_riot_frame(packet, &frame)) {
+        return packet;
+    }
+#if RELAYPLAN_AIR
+    if (rp_is_own_frame(&frame)) { /* this thread has no stack for the cipher */
+        rp_riot_defer(packet);
+        return NULL;
+    }
+#endif
     if (rp_frame_received(&frame)) {
         return packet;
     }

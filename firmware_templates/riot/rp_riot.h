@@ -18,6 +18,15 @@ void rp_riot_serial_init(void);
 /* Starts the clock, and sending on this interface, which may be NULL. */
 void rp_riot_survey_init(gnrc_netif_t *radio);
 
+/* The frame in a packet that the driver received. False if it has no link-layer header. */
+struct gnrc_pktsnip;
+bool rp_riot_frame(struct gnrc_pktsnip *packet, rp_frame_t *frame);
+
+#if RELAYPLAN_AIR
+/* Has the sending thread give this packet to the core, and release it. */
+void rp_riot_defer(struct gnrc_pktsnip *packet);
+#endif
+
 #if RP_RIOT_RPL
 /* Starts RPL on a configured mote's radio, as the root if it is a gateway. */
 void rp_riot_rpl_init(gnrc_netif_t *radio);

@@ -78,7 +78,7 @@ bool rp_port_flash_erase(uint8_t slot)
 }
 
 /* A SAM D21 or R21 allows eight writes to a row of 256 bytes between erases, and it holds sixteen blocks.
- * So blocks are gathered, until there are four or the core reads them back. */
+ * So blocks are gathered, up to each fourth or until the core reads them back. */
 static _Alignas(FLASHPAGE_WRITE_BLOCK_ALIGNMENT) uint8_t gathered[4 * RP_BLOCK_SIZE];
 static size_t gathered_size;
 static uintptr_t gathered_end;
@@ -96,7 +96,7 @@ bool rp_port_flash_write(uint8_t slot, size_t offset, const uint8_t block[RP_BLO
     memcpy(gathered + gathered_size, block, RP_BLOCK_SIZE);
     gathered_size += RP_BLOCK_SIZE;
     gathered_end = place(slot, offset + RP_BLOCK_SIZE);
-    if (gathered_size == sizeof gathered) {
+    if ((offset + RP_BLOCK_SIZE) % sizeof gathered == 0) {
         write_gathered();
     }
     return true;

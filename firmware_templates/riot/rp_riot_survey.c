@@ -1,4 +1,6 @@
 /* The clock, the lock and the thread that sends a survey's frames. */
+#include "cib.h"
+#include "irq.h"
 #include "mutex.h"
 #include "net/gnrc.h"
 #include "rp_riot.h"
@@ -7,7 +9,10 @@
 
 #define NATIVE_SLEEP_MS 100
 
-static char stack[THREAD_STACKSIZE_DEFAULT];
+#define CIPHER_STACK_SIZE (RELAYPLAN_AIR ? 768 + sizeof(relayplan_config_t) : 0)
+#define INBOX_SIZE 8
+
+static char stack[THREAD_STACKSIZE_DEFAULT + CIPHER_STACK_SIZE];
 static mutex_t state = MUTEX_INIT;
 static mutex_t asleep = MUTEX_INIT_LOCKED;
 
@@ -43,11 +48,49 @@ static void broadcast(gnrc_netif_t *radio, const uint8_t *frame, size_t size)
     }
 }
 
+#if RELAYPLAN_AIR
+static gnrc_pktsnip_t *inbox[INBOX_SIZE];
+static cib_t inbox_places = CIB_INIT(INBOX_SIZE);
+
+void rp_riot_defer(gnrc_pktsnip_t *packet)
+{
+    unsigned interrupts = irq_disable();
+    int place = cib_put(&inbox_places);
+    if (place >= 0) {
+        inbox[place] = packet;
+    }
+    irq_restore(interrupts);
+    if (place < 0) {
+        gnrc_pktbuf_release(packet);
+    }
+    rp_port_wake();
+}
+
+static void read_inbox(void)
+{
+    for (;;) {
+        rp_frame_t frame;
+        unsigned interrupts = irq_disable();
+        int place = cib_get(&inbox_places);
+        gnrc_pktsnip_t *packet = place < 0 ? NULL : inbox[place];
+        irq_restore(interrupts);
+        if (!rp_riot_frame(packet, &frame)) {
+            return;
+        }
+        rp_frame_received(&frame);
+        gnrc_pktbuf_release(packet);
+    }
+}
+#endif
+
 static void *send_frames(void *radio)
 {
     for (;;) {
         uint8_t frame[RP_FRAME_MAX_SIZE];
         uint32_t wait_ms;
+#if RELAYPLAN_AIR
+        read_inbox();
+#endif
         size_t size = rp_survey_poll(frame, &wait_ms);
         if (size) {
             broadcast(radio, frame, size);

@@ -61,10 +61,10 @@ def find_cut(plan: Plan, links: Links) -> Cut | None:
     return next(iter(weak_pairs(plan, links, most=1)), None)
 
 
-def weak_pairs(plan: Plan, links: Links, most: int = 20) -> list[Cut]:
+def weak_pairs(plan: Plan, links: Links, most: int = 20, without: Collection[str] = ()) -> list[Cut]:
     """Some pairs that lack k paths; there is one if any pair does."""
     graph = build_graph(len(plan.nodes), numbered(plan, links))
-    return list(islice(cuts_of(plan, graph, terminals_of(plan), plan.requirement.k), most))
+    return list(islice(cuts_of(plan, graph, terminals_of(plan, without), plan.requirement.k), most))
 
 
 def single_points_of_failure(plan: Plan, links: Links) -> list[str]:

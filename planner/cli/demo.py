@@ -19,6 +19,8 @@ from planner.model.files import write_atomic
 _BUNDLED = Path(__file__).parent.parent / "demo"
 _SITE, _POND = "farm.csv", "pond.geojson"
 _PORTS = "ports.txt"
+_GATEWAY = "farmhouse"
+_KEY = ("--key", "farm.key")
 _HEARD = 1.2  # no link of simulated motes passes beyond this many ranges
 _RELAYPLAN = (sys.executable, "-m", "planner")
 
@@ -46,21 +48,26 @@ def command(
     shell.run("paths", "plan.json", "orchard-2", "farmhouse")
     shell.run("export", "plan.json", "-o", "export")
 
-    src, dst = _vital_link(read_plan(folder / "plan.json"))
-    _step(f"Mount the motes, configure them and survey. Something blocks the link between {src} and {dst}.")
-    with shell.simulate("plan.json", f"{src},{dst}") as first_port:
-        shell.run("push", "plan.json", "--ports", _PORTS)
-        shell.run("pull", "--port", first_port, "-o", "pulled.msgpack")
-        shell.run("survey", "plan.json", "--ports", _PORTS, "-o", "links.csv")
+    src, dst = _vital_link(plan := read_plan(folder / "plan.json"))
+    _step("On the bench, give each mote its config and its key by cable.")
+    with shell.simulate("plan.json", f"{src},{dst}") as urls:
+        shell.run("push", "plan.json", "--ports", _PORTS, *_KEY)
+        shell.run("pull", "--port", urls[_GATEWAY], "-o", "pulled.msgpack")
+        _step(f"Mount them, and survey from the gateway. Something blocks the link between {src} and {dst}.")
+        shell.run("survey", "plan.json", "--port", urls[_GATEWAY], "--air", *_KEY, "-o", "links.csv")
     shell.run("validate", "plan.json", "links.csv", status=1)
 
     _step(
         "The survey found it, and the check failed as it should. Repair, push what changed, and survey again."
     )
     shell.run("repair", "plan.json", "links.csv", "-o", "repaired.json")
-    with shell.simulate("repaired.json", f"{src},{dst}"):
-        shell.run("push", "repaired.json", "--ports", _PORTS)
-        shell.run("survey", "repaired.json", "--ports", _PORTS, "-o", "links-after.csv")
+    with shell.simulate("repaired.json", f"{src},{dst}") as urls:
+        for relay in (node_id for node_id in urls if node_id not in plan.index):
+            _step(f"{relay} is new, so it goes on the bench before it is mounted.")
+            shell.run("push", "repaired.json", "--port", urls[relay], "--node", relay, *_KEY)
+        from_gateway = ("repaired.json", "--port", urls[_GATEWAY], "--air", *_KEY)
+        shell.run("push", *from_gateway)
+        shell.run("survey", *from_gateway, "-o", "links-after.csv")
     shell.run("validate", "repaired.json", "links-after.csv")
     shell.run("export", "repaired.json", "-o", "export-repaired", "--links", "links-after.csv")
     _step(f"The repaired network holds. Open {folder / 'export-repaired' / 'map.html'} to see it.")
@@ -95,8 +102,8 @@ class _Shell:
             )
 
     @contextmanager
-    def simulate(self, plan: str, dead_link: str) -> Iterator[str]:
-        """Run the motes in the background, with their ports in a file. Gives the first port."""
+    def simulate(self, plan: str, dead_link: str) -> Iterator[dict[str, str]]:
+        """Run the motes in the background, with their ports in a file. Gives each one's, by id."""
         words = ["simulate", plan, "--state", "motes", "--kill-link", dead_link]
         say(f"$ relayplan {shlex.join(words)} > {_PORTS} &")
         with subprocess.Popen(
@@ -111,6 +118,6 @@ class _Shell:
                 else:
                     raise RelayplanError("the demo stopped: the simulated motes did not start")
                 write_atomic(self._folder / _PORTS, "".join(lines))
-                yield lines[0].split()[-1]
+                yield dict(line.split() for line in lines[:-1])
             finally:
                 motes.terminate()

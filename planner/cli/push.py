@@ -22,6 +22,7 @@ _printing = threading.Lock()
 def command(
     plan_path: PlanArgument,
     ports: serial.Ports,
+    reach: serial.Reach,
     node_id: Annotated[
         str | None, typer.Option("--node", metavar="ID", help="The node that the one mote is to be.")
     ] = None,
@@ -65,12 +66,19 @@ def command(
             watch=watch,
             progress=_tell if watch else ignore,
             confirm=serial.ask if serial.on_terminal() else None,
+            note=note,
+            **vars(reach),
             **vars(serial_line),
         )
     except Interrupted as stop:
         pushed = stop.result
+        if reach.air:
+            note("interrupted; a mote that was on trial goes back by itself, and the same command carries on")
     if as_json:
-        say_json({"motes": [vars(mote) for mote in pushed.motes], "to_do": pushed.to_do})
+        motes = [vars(mote) for mote in pushed.motes]
+        say_json(
+            {"motes": motes, "to_do": pushed.to_do, **({"to_visit": pushed.to_visit} if reach.air else {})}
+        )
     else:
         _say_verdict(pushed, dry_run, full)
         if pushed.motes and (full or dry_run):
@@ -83,7 +91,11 @@ def command(
     for line in pushed.notes:
         note(line)
     if not as_json:
-        say(f"next: {_next_step(pushed, dry_run, [str(plan_path), *ports.file_words()])}")
+        if pushed.to_visit:
+            say(f"to visit: {listed(pushed.to_visit, len(pushed.to_visit) if full else 30)}")
+        from_one = ["--port", "PORT", "--air", "--key", str(reach.key)]
+        words = from_one if reach.key and not reach.air else reach.words(ports)
+        say(f"next: {_next_step(pushed, dry_run, reach.air, [str(plan_path), *words])}")
     if not pushed:
         raise typer.Exit(1)
 
@@ -118,11 +130,13 @@ def _say_remarks(pushed: "Pushed") -> None:
         say(f"{listed(names, 6)}: {detail}")
 
 
-def _next_step(pushed: "Pushed", dry_run: bool, words: list[str]) -> str:
+def _next_step(pushed: "Pushed", dry_run: bool, air: bool, words: list[str]) -> str:
     if not pushed:
         return "mend what went wrong and run this again; it skips the motes that are done"
     if dry_run:
         return "run this again without --dry-run"
+    if air:
+        return "push to the rest" if pushed.to_do else f"relayplan survey {typed(*words)} -o links.csv"
     if pushed.to_do:
         return "plug in the motes that are still to do, and push again"
     return f"once the motes are mounted, relayplan survey {typed(*words)} -o links.csv"

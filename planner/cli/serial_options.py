@@ -74,6 +74,29 @@ class Ports:
 
 
 @dataclass(frozen=True)
+class Reach:
+    """The workflows take these fields as keywords."""
+
+    air: Annotated[
+        bool, typer.Option("--air", help="Reach every mote by radio, through the one on the port.")
+    ] = False
+    key: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="The network's key. A push by cable makes it if need be."),
+    ] = None
+
+    def words(self, ports: Ports) -> list[str]:
+        """For the command that comes next."""
+        one_port = ["--port", ports.urls[0]] if self.air and ports.urls else []
+        return [
+            *ports.file_words(),
+            *one_port,
+            *["--air"] * self.air,
+            *(["--key", str(self.key)] if self.key else []),
+        ]
+
+
+@dataclass(frozen=True)
 class Line:
     """The workflows take these fields as keywords."""
 

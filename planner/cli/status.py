@@ -8,6 +8,7 @@ import typer
 from planner.cli import serial_options as serial
 from planner.cli.groups import with_groups
 from planner.cli.output import FullOption, JsonOption, PlanArgument, note, say, say_json, say_table, typed
+from planner.model.text import listed
 
 if TYPE_CHECKING:
     from planner.workflows.status import NetworkStatus
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 def command(
     plan_path: PlanArgument,
     ports: serial.Ports,
+    reach: serial.Reach,
     inventory: serial.InventoryOption = None,
     full: FullOption = False,
     as_json: JsonOption = False,
@@ -27,13 +29,14 @@ def command(
 
     Exits with 0 only if every node is current and the requirement holds.
 
-    Example: `relayplan status plan.json --ports ports.txt`
+    Example: `relayplan status plan.json --port /dev/ttyUSB0 --air --key network.key`
     """
     import planner
 
-    found = planner.status(plan_path, ports.named(), inventory, **vars(serial_line))
+    found = planner.status(plan_path, ports.named(), inventory, note=note, **vars(reach), **vars(serial_line))
     if as_json:
-        say_json({"nodes": [{"id": n.id, "state": n.state} for n in found.nodes], "holds": found.holds})
+        nodes = [{"id": n.id, "state": n.state} for n in found.nodes]
+        say_json({"nodes": nodes, "holds": found.holds, "critical": found.critical})
         for problem in found.problems:
             note(problem)
     else:
@@ -43,8 +46,10 @@ def command(
         note(line)
     states = {node.state for node in found.nodes}
     if not as_json and "stale" in states:
-        say(f"next: {typed('relayplan', 'push', str(plan_path), *ports.file_words())}")
-    elif not as_json and "unreachable" in states:
+        say(f"next: {typed('relayplan', 'push', str(plan_path), *reach.words(ports))}")
+    if not as_json and "unreachable" in states and reach.air:
+        say(f"to visit: {listed([n.id for n in found.nodes if n.state == 'unreachable'])}")
+    elif not as_json and "unreachable" in states and "stale" not in states:
         say("next: plug in the nodes that are unreachable, or check them with `relayplan survey`")
     if not found:
         raise typer.Exit(1)
@@ -59,4 +64,6 @@ def _report(found: "NetworkStatus") -> None:
         say(f"{tally}. The configs that answer do not meet the requirement:")
     for problem in found.problems:
         say(f"  {problem}")
+    if found.critical:
+        say(f"The loss of any one of these would now cut the network: {listed(found.critical)}")
     say_table(["node", "state", "port", ""], [(n.id, n.state, n.port or "-", n.detail) for n in found.nodes])

@@ -21,6 +21,7 @@ def command(
     plan_path: PlanArgument,
     output: Annotated[Path, typer.Option("-o", "--output", metavar="LINKS", help="The file to add to.")],
     ports: serial.Ports,
+    reach: serial.Reach,
     beacons: serial.BeaconsOption = 100,
     interval_s: Annotated[
         float | None,
@@ -40,7 +41,7 @@ def command(
 ) -> None:
     """Measure every link. One mote on a port starts them all, and collects from those in its range.
 
-    Run it again at other motes, with the same file, until no node is left to collect.
+    Run it again at other motes, with the same file, until no node is left to collect, or give --air.
 
     Example: `relayplan survey plan.json --port /dev/ttyUSB0 -o links.csv`
     """
@@ -60,6 +61,7 @@ def command(
             collect=collect,
             pool=pool,
             note=note,
+            **vars(reach),
             **vars(serial_line),
         )
     except Interrupted as stop:
@@ -75,6 +77,7 @@ def command(
             "unheard",
             "failed_ports",
             "stale",
+            "unreachable",
         )
         say_json({"survey": survey.id, **{key: getattr(survey, key) for key in keys}})
     elif survey.reached:
@@ -82,14 +85,14 @@ def command(
         say(f"{done:,} of {total} collected; added {counted(survey.rows_added, 'row')} to {output}")
     serial.note_errors(survey.failed_ports, full or as_json)
     if survey.reached and not as_json:
-        _say_what_is_left(survey, [str(plan_path), str(output)], full)
+        _say_what_is_left(survey, [str(plan_path), str(output)], full, reach.air)
     if finished and not survey.reached and not survey.failed_ports:
         note("error: no mote answered; see `relayplan scan`")
     if not (finished and survey):
         raise typer.Exit(1)
 
 
-def _say_what_is_left(survey: "Survey", files: list[str], full: bool) -> None:
+def _say_what_is_left(survey: "Survey", files: list[str], full: bool, air: bool) -> None:
     if survey.stale and not survey.to_collect:
         say(f"next: relayplan push {typed(files[0])} to the stale motes, then survey again")
         return
@@ -105,4 +108,7 @@ def _say_what_is_left(survey: "Survey", files: list[str], full: bool) -> None:
         say(f"no mote has heard {listed(survey.unheard, most)} so far; if they are dead:")
         dead = [word for node_id in survey.unheard for word in ("--dead", node_id)]
         say(f"  relayplan repair {typed(*files, *dead)} -o repaired.json")
-    say("next: plug into one of them or a neighbour, and run this again; --new starts another survey")
+    if survey.unreachable:
+        say(f"to visit, since no path reaches them: {listed(survey.unreachable, most)}")
+    step = "" if air else "plug into one of them or a neighbour, and "
+    say(f"next: {step}run this again; --new starts another survey")

@@ -1,56 +1,43 @@
 """Carries frames between simulated motes, and keeps their clock. host/radio.c gives the messages.
 
-All motes move in step, so no frame is lost to a loaded machine. The clock runs at the speed of the real
-one, and as fast as it can while a host waits for it.
+The clock moves from one event to the next once every mote has dealt with it, so no frame is lost to a loaded
+machine. It runs at the speed of the real one, and as fast as it can while a host waits for it.
 """
 
+import math
 import selectors
 import socket
-import struct
 import threading
 import time
-from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections import defaultdict, deque
 from contextlib import suppress
-from dataclasses import dataclass
-from hashlib import blake2b
 
-_BEACON = struct.Struct(">4s12xHH")  # its mark and kind, then the interval and the round
-_BEACON_MARK = b">rp\x01"
-_PAYLOAD_AT = 7
+from planner.motes.channel import Channel, Listeners
+
 _RSSI_OFFSET_DB = 200
-_SHORTEST_STEP_MS = 20
-_STEPS_FOR_AN_ANSWER = 3
+_CALM_MS = 1000  # of nothing but beacons, after which a step takes a whole round
+_SURE_MS = 1000  # a host that waits for this long or less always gets all of it
 _HURRY_S = 0.1  # then the waiting host is answered, well before it gives up on its mote
+_IDLE_MS = 1000  # an idle mote is told of no more time than this
+_POLL_MS = 10  # for the first firmware, which does not say when it is due
 _STUCK_S = 60
-
-
-@dataclass(frozen=True)
-class Reception:
-    """How one mote hears another."""
-
-    receiver: str
-    pdr: float
-    rssi_dbm: float
-
-
-Listeners = Callable[[str], Sequence[Reception]]
 
 
 class Air:
     """`listeners` gives those who may hear a sender. Connect every mote, then start."""
 
     def __init__(self, listeners: Listeners, seed: int) -> None:
-        self._listeners, self._seed = listeners, seed
+        self.channel = Channel(listeners, seed)
+        self.now_ms = 0
         self._sockets: dict[str, socket.socket] = {}
         self._unread: defaultdict[str, bytes] = defaultdict(bytes)
-        self._inboxes: defaultdict[str, list[bytes]] = defaultdict(list)
-        self._sent: list[tuple[str, bytes]] = []
-        self._busy: set[str] = set()
-        self._stepping: set[str] = set()
+        self._clocks_ms: defaultdict[str, int] = defaultdict(int)
+        self._due_ms: dict[str, int] = {}
+        self._step_ends_ms: dict[str, deque[int]] = {}
+        self._sent: list[tuple[int, str, bytes]] = []
         self._waiting: dict[str, int] = {}
-        self._other_frames: defaultdict[str, int] = defaultdict(int)
-        self._step_ms = _SHORTEST_STEP_MS
+        self._step_ms = 0
+        self._stirred_ms = 0
         self._selector = selectors.DefaultSelector()
         self._thread = threading.Thread(target=self._run, daemon=True)
 
@@ -73,62 +60,68 @@ class Air:
             self._drop(mote)
         self._selector.close()
 
-    @property
-    def _active(self) -> bool:
-        return bool(self._busy or self._inboxes)
+    def _next_ms(self) -> float:
+        """When something happens next, which is never if all is quiet."""
+        return max(self.now_ms, min(self.channel.next_end_ms, *self._due_ms.values(), math.inf))
 
     def _run(self) -> None:
         stepped_s = time.monotonic()
         while self._sockets:
-            was_active = self._active
-            due_s = stepped_s + self._step_ms / 1000
-            self._listen(0 if self._waiting else max(0, due_s - time.monotonic()) if was_active else None)
+            left_s = stepped_s + (self._next_ms() + self._step_ms - self.now_ms) / 1000 - time.monotonic()
             if self._waiting:
                 self._hurry()
-            elif was_active and time.monotonic() < due_s:
+            elif left_s == math.inf:
+                self._listen(None)
+            elif self._listen(max(0, left_s)) and left_s > 0:
                 continue
-            elif was_active:
+            else:
                 self._step()
             stepped_s = time.monotonic()
 
     def _hurry(self) -> None:
         waiting, self._waiting = self._waiting, {}
-        left_ms, steps, deadline = min(waiting.values()), 0, time.monotonic() + _HURRY_S
-        while self._active and (
-            steps < _STEPS_FOR_AN_ANSWER or (left_ms > 0 and time.monotonic() < deadline)
-        ):
-            left_ms -= self._step_ms
-            steps += 1
+        began_ms, deadline = self.now_ms, time.monotonic() + _HURRY_S
+        end_ms = began_ms + min(waiting.values())
+        while self.now_ms < began_ms + _SURE_MS or time.monotonic() < deadline:
+            if (next_ms := self._next_ms()) > end_ms:
+                self.now_ms = self.now_ms if next_ms == math.inf else max(self.now_ms, end_ms)
+                break
             self._step()
         for mote in waiting:
             self._send(mote, b"D\0")
 
     def _step(self) -> None:
-        inboxes, self._inboxes = self._inboxes, defaultdict(list)
-        self._stepping = (self._busy | inboxes.keys()) & self._sockets.keys()
-        for mote in list(self._stepping):
-            self._send(mote, b"".join(inboxes[mote]) + b"S\4" + self._step_ms.to_bytes(4, "big"))
-        while self._stepping:
+        if (next_ms := self._next_ms()) == math.inf:
+            return
+        start_ms = math.ceil(next_ms)
+        end_ms = self.now_ms = start_ms + self._step_ms
+        inboxes: defaultdict[str, bytes] = defaultdict(bytes)
+        for frame, link in self.channel.arrivals(start_ms):
+            age = (start_ms - math.ceil(frame.end_ms)).to_bytes(4, "big")
+            level = min(max(round(link.rssi_dbm) + _RSSI_OFFSET_DB, 0), 255)
+            body = b"%b%c%b%b" % (age, level, frame.tuning, frame.payload)
+            inboxes[link.receiver] += b"F%c%b" % (len(body), body)
+        due = {mote for mote, due_ms in self._due_ms.items() if due_ms <= end_ms}
+        for mote in (due | inboxes.keys()) & self._sockets.keys():
+            behind_ms = start_ms - self._clocks_ms[mote]
+            ends_ms = self._step_ends_ms[mote] = deque([end_ms])
+            data = inboxes[mote] + _step_message(end_ms - start_ms)
+            if behind_ms:
+                ends_ms.appendleft(start_ms)
+                data = _step_message(behind_ms if mote in self._due_ms else min(behind_ms, _IDLE_MS)) + data
+            self._clocks_ms[mote] = end_ms
+            self._send(mote, data)
+        while self._step_ends_ms:
             if not self._listen(_STUCK_S):
-                for mote in list(self._stepping):
+                for mote in list(self._step_ends_ms):
                     self._drop(mote)
-        sent, self._sent = sorted(self._sent, key=lambda frame: frame[0]), []
-        for sender, body in sent:
-            self._broadcast(sender, body)
-        if not self._active:
-            self._step_ms = _SHORTEST_STEP_MS
-
-    def _broadcast(self, sender: str, body: bytes) -> None:
-        """A beacon's fate follows from its link and its round alone, so a survey can be repeated exactly."""
-        if body.startswith(_BEACON_MARK, _PAYLOAD_AT):
-            _, self._step_ms, number = _BEACON.unpack_from(body, _PAYLOAD_AT)
-        else:
-            number = self._other_frames[sender] = self._other_frames[sender] - 1
-        head, rest = b"F%c%b" % (len(body) + 1, body[:4]), body[4:]
-        for link in self._listeners(sender):
-            if link.pdr == 1 or keyed_random(self._seed, sender, link.receiver, number) < link.pdr:
-                level = min(max(round(link.rssi_dbm) + _RSSI_OFFSET_DB, 0), 255)
-                self._inboxes[link.receiver].append(b"%b%c%b" % (head, level, rest))
+        sent, self._sent = sorted(self._sent), []
+        frames = [self.channel.send(sender, time_ms, body[:3], body[3:]) for time_ms, sender, body in sent]
+        intervals_ms = [frame.beacon_interval_ms for frame in frames]
+        if 0 in intervals_ms:
+            self._stirred_ms = end_ms
+        # Nothing answers a beacon, so those of a round need not be taken one by one.
+        self._step_ms = min(intervals_ms, default=0) if end_ms > self._stirred_ms + _CALM_MS else 0
 
     def _send(self, mote: str, data: bytes) -> None:
         try:
@@ -153,24 +146,28 @@ class Air:
         return bool(ready)
 
     def _take(self, mote: str, kind: bytes, body: bytes) -> None:
-        if kind == b"F":
-            self._sent.append((mote, body))
-        elif kind == b"P":
+        ends_ms = self._step_ends_ms.get(mote)
+        if kind == b"P":
             self._waiting[mote] = int.from_bytes(body, "big")
-        elif kind == b"W":
-            self._busy.add(mote)
-        else:
-            self._stepping.discard(mote)
-            (self._busy.add if body[0] else self._busy.discard)(mote)
+        elif not ends_ms:  # woken by its serial line
+            self._clocks_ms[mote] = self._due_ms[mote] = self._stirred_ms = self.now_ms
+            self._step_ms = 0
+        elif kind == b"F":
+            self._sent.append((ends_ms[0] - int.from_bytes(body[:4], "big"), mote, body[4:]))
+        elif kind == b"S":
+            self._due_ms[mote] = ends_ms.popleft() + (int.from_bytes(body[1:], "big") or _POLL_MS)
+            if not body[0]:
+                del self._due_ms[mote]
+            if not ends_ms:
+                del self._step_ends_ms[mote]
 
     def _drop(self, mote: str) -> None:
-        self._busy.discard(mote)
-        self._stepping.discard(mote)
+        self._due_ms.pop(mote, None)
+        self._step_ends_ms.pop(mote, None)
         if ours := self._sockets.pop(mote, None):
             self._selector.unregister(ours)
             ours.close()
 
 
-def keyed_random(*key: object) -> float:
-    """A draw between 0 and 1, both left out, that depends on the key alone."""
-    return (int.from_bytes(blake2b(repr(key).encode(), digest_size=6).digest(), "big") + 0.5) / 2**48
+def _step_message(time_ms: int) -> bytes:
+    return b"S\4" + time_ms.to_bytes(4, "big")

@@ -19,6 +19,7 @@ from planner.motes.mote import Code, Feature, Mote, Setting, readable_config
 
 _TRIES = 8  # the line itself may be lossy
 _TRIAL_NETWORK = 0xC0FFEE00
+_WOULD_LOSE_KEY = "the mote would lose its key"
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,8 @@ def check_mote(mote: Mote, read_only: bool = False) -> Generator[Check, None, No
         suite.erases,
     ]
     why_not = "--read-only" if read_only else "" if mote.status.has_storage else "the mote has no storage"
+    if mote.status.keyed and mote.status.source != "flash":
+        why_not = why_not or _WOULD_LOSE_KEY
     try:
         for check in suite.harmless():
             yield suite.run(check)
@@ -239,6 +242,8 @@ class _Suite:
         self.mote.push(_sealed(msgpack.packb(fields)[:-4]))
 
     def erases(self) -> None:
+        if self.found.keyed:
+            raise _DoesNotApplyError(_WOULD_LOSE_KEY)
         self.mote.erase()
         self.mote.restart()
         _expect(self.mote.status.source != "flash", "an older config came back")

@@ -23,7 +23,7 @@ _COUNTER = struct.Struct(">HHI")
 _NEIGHBOR = struct.Struct(">HB")
 _SUMMARY_PAGE, _TABLE_PAGE = 0xFFFF, 0x8000
 _NEIGHBORS_A_PAGE = 8
-_WHOLE, _BY_AIR, _FULL = 1, 2, 4
+_WHOLE, _BY_AIR, _FULL, _KEYED = 1, 2, 4, 8
 _TO_THE_END = 0x8000
 _READINGS_SHIFT = 20
 _WEAKEST_DBM = -200
@@ -75,7 +75,8 @@ def next_id(*earlier: int) -> int:
 class Summary:
     """`whole`: the mote was there before counting began. `full`: some sender found no counter.
 
-    `config_crc` names the blob that it runs. The first firmware does not say.
+    `config_crc` names the blob that it runs. The first firmware does not say. A `keyed` mote
+    counts only the beacons of motes with its key.
     """
 
     schedule: Schedule
@@ -86,6 +87,7 @@ class Summary:
     address: int
     name_crc: int
     config_crc: int | None = None
+    keyed: bool = False
 
 
 @dataclass(frozen=True)
@@ -120,10 +122,10 @@ def read_summary(mote: Mote, remote: int | None = None) -> Summary:
     if len(page) < _SUMMARY.size:
         raise (MoteError if remote is None else OutOfReachError)("the survey's summary is too short")
     *schedule, flags, counters, address, name_crc = _SUMMARY.unpack_from(page)
-    whole, by_air, full = (bool(flags & flag) for flag in (_WHOLE, _BY_AIR, _FULL))
+    whole, by_air, full, keyed = (bool(flags & flag) for flag in (_WHOLE, _BY_AIR, _FULL, _KEYED))
     rest = page[_SUMMARY.size :][:4]
     config_crc = int.from_bytes(rest, "big") if len(rest) == 4 else None
-    return Summary(Schedule(*schedule), whole, by_air, full, counters, address, name_crc, config_crc)
+    return Summary(Schedule(*schedule), whole, by_air, full, counters, address, name_crc, config_crc, keyed)
 
 
 def read_table(mote: Mote, config_crc: int, remote: int | None = None) -> list[tuple[int, int]] | None:

@@ -78,7 +78,7 @@ def build_host_mote(folder: Path, flags: Sequence[str] = ("-O1",)) -> Path:
         return program
     unfinished = program.with_suffix(f".{os.getpid()}.tmp")
     command = [*_compiler(), "-std=c99", *flags, f"-DRELAYPLAN_MAX_NEIGHBORS={MAX_TABLE_SIZE}"]
-    command += ["-DRELAYPLAN_SIMULATED", f"-I{files[0].parent}"]
+    command += ["-DRELAYPLAN_SIMULATED", "-DRELAYPLAN_AIR=1", f"-I{files[0].parent}"]
     command += [str(path) for path in files if path.suffix == ".c"]
     try:
         done = subprocess.run([*command, "-o", unfinished], capture_output=True, text=True, errors="replace")

@@ -4,8 +4,8 @@ import logging
 import secrets
 import threading
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Self
 
 import serial
@@ -56,6 +56,7 @@ class Link:
         self._heard_bytes = 0
         self._trouble = ""
         self._unlogged = b""
+        self._is_secret = False
 
     def __enter__(self) -> Self:
         return self
@@ -86,6 +87,13 @@ class Link:
                 self._answered = True
                 return reply
         raise NoReplyError(self._diagnosis(bauds))
+
+    @contextmanager
+    def unlogged(self) -> Iterator[None]:
+        """Keeps what is sent, and its echo, out of the log. After a failure, an echo may yet come."""
+        self._is_secret = True
+        yield
+        self._is_secret, self._unlogged = False, b""
 
     def next_sequence(self) -> int:
         self._sequence = (self._sequence + 1) % 2**16
@@ -176,7 +184,7 @@ class Link:
             self._unlogged = data[end:]
 
     def _log_lines(self, direction: str, data: bytes) -> None:
-        for line in filter(None, data.splitlines()):
+        for line in () if self._is_secret else filter(None, data.splitlines()):
             _log.debug("%s %s %s", self.port.url, direction, line.decode("ascii", "backslashreplace"))
 
     def _set_baud(self, baud: int) -> None:

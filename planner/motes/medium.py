@@ -13,7 +13,7 @@ import numpy as np
 from planner.graph.arrays import floats, pairs
 from planner.model import Environment, InputError, Plan, PlanNode, limits
 from planner.model.files import read_bytes, write_atomic
-from planner.motes.air import Reception, keyed_random
+from planner.motes.channel import Reception, keyed_random
 from planner.radio.bands import Band, band_of
 from planner.radio.devices import find_device
 from planner.radio.links import link_model_of

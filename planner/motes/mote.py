@@ -18,7 +18,7 @@ _HELLO = struct.Struct(">BB8sBBBHIBB")
 _HELLO_REST = struct.Struct(">HHHB")  # older firmware ends sooner, and what it leaves out is 0
 _SYSTEMS = {1: SIMULATED, 2: "riot", 3: "contiki-ng"}
 _SOURCES = {0: "blank", 1: "flash", 2: "compiled-in"}
-_HAS_STORAGE, _RUNS_WHAT_IT_HOLDS = 1, 2
+_HAS_STORAGE, _RUNS_WHAT_IT_HOLDS, _HAS_KEYS, _ON_TRIAL = 1, 2, 4, 8
 _PART_BYTES = MAX_PAYLOAD_BYTES - 2
 _TRIES = 4
 _QUIET_S = 0.05  # input that arrives just as native RIOT restarts can crash it
@@ -36,6 +36,9 @@ class Code(IntEnum):
     NO_STORAGE = 7
     FLASH = 8
     IDENTITY = 9
+    CHALLENGE = 10
+    CABLE = 11
+    CIPHER = 12
 
 
 class Setting(IntFlag):
@@ -57,6 +60,7 @@ class Feature(IntFlag):
     SKIPS_UNKNOWN_KEYS = 1
     SPARE = 2
     ROUTES = 4
+    AIR = 8
 
 
 NO_STORAGE = (
@@ -73,6 +77,8 @@ _REFUSALS: dict[int, str] = {
     Code.NO_STORAGE: NO_STORAGE,
     Code.FLASH: "the mote's flash failed; it keeps the config that it had",
     Code.IDENTITY: "another mote is on this port now; run the command again",
+    Code.CABLE: "the mote takes this change only by cable",
+    Code.CIPHER: "the HMAC-SHA-256 of the mote's system fails its test vector, so it takes no key",
 }
 
 
@@ -82,7 +88,8 @@ class Status:
     it booted with that one. `refused` and `unsupported` are settings that the system did not make.
 
     `blob_room` is the longest blob that it takes. As a root it routes to `route_capacity` other nodes, over
-    `hop_limit` hops at most. Each of the three is 0 if the mote does not say.
+    `hop_limit` hops at most. Each of the three is 0 if the mote does not say. A mote `on_trial` runs a config
+    that came over the air, and goes back to the one that it holds unless that is confirmed.
     """
 
     eui64: str
@@ -99,6 +106,8 @@ class Status:
     blob_room: int = 0
     route_capacity: int = 0
     hop_limit: int = 0
+    keyed: bool = False
+    on_trial: bool = False
 
 
 class Mote:
@@ -111,8 +120,7 @@ class Mote:
     def call(self, command: str, payload: bytes = b"") -> bytes:
         reply = self.link.request(command, payload)
         if not reply.ok:
-            code = reply.payload[0] if reply.payload else 0
-            raise RefusedError(_REFUSALS.get(code, f"the mote answered with error {code}"), code)
+            raise refusal(reply.payload[0] if reply.payload else 0)
         return reply.payload
 
     def refresh(self) -> Status:
@@ -140,7 +148,7 @@ class Mote:
             self.call("W", struct.pack(">H", offset) + blob[offset : offset + _PART_BYTES])
 
     def commit(self, blob: bytes) -> None:
-        self.call("C", self._eui() + struct.pack(">HI", len(blob), blob_crc(blob)))
+        self.call("C", self.eui() + struct.pack(">HI", len(blob), blob_crc(blob)))
 
     def store(self, blob: bytes) -> None:
         """Stage and commit. A mote that restarts meanwhile forgets what was staged, so that is retried."""
@@ -154,7 +162,7 @@ class Mote:
                     raise
 
     def erase(self) -> None:
-        self.call("X", self._eui())
+        self.call("X", self.eui())
 
     def restart(self) -> None:
         """Restart the mote until it runs what it holds."""
@@ -177,7 +185,7 @@ class Mote:
         if self.pull() != blob:
             raise MoteError("after a restart the mote holds another config; its flash may be failing")
 
-    def _eui(self) -> bytes:
+    def eui(self) -> bytes:
         return bytes.fromhex(self.status.eui64.replace(":", ""))
 
     def _read_part(self, offset: int) -> bytes:
@@ -214,7 +222,13 @@ class Mote:
             blob_room=blob_room,
             route_capacity=route_capacity,
             hop_limit=hop_limit,
+            keyed=bool(flags & _HAS_KEYS),
+            on_trial=bool(flags & _ON_TRIAL),
         )
+
+
+def refusal(code: int) -> RefusedError:
+    return RefusedError(_REFUSALS.get(code, f"the mote answered with error {code}"), code)
 
 
 def readable_config(blob: bytes | None) -> MoteConfig | None:

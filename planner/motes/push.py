@@ -16,6 +16,8 @@ from planner.motes.fitting import Fitter
 from planner.motes.inventory import Entry, Inventory, editing, held_revision, read_inventory
 from planner.motes.mote import NO_STORAGE, SIMULATED, Mote, Setting, readable_config
 from planner.motes.ports import LineSettings, Port
+from planner.motes.remote.keys import NetworkKey
+from planner.motes.remote.session import give_key, has_key
 from planner.motes.visit import Visit, in_batches, visiting
 
 Outcome = Literal["written", "up-to-date", "would-write", "failed", "no-mote"]
@@ -66,8 +68,10 @@ class Provisioner:
         dry_run: bool = False,
         report: Callable[[Result], None] = lambda _: None,
         confirm: Callable[[str], bool] | None = None,
+        key: NetworkKey | None = None,
     ) -> None:
         self.assigner = assigner
+        self._key = key
         self.settings = settings
         self.results: list[Result] = []
         self.handed_out: set[str] = set()
@@ -250,16 +254,18 @@ class Provisioner:
         blob = self._fitter.blob(node.id, mote.status)
         result = Result(mote.link.port.url, "written", node.id, mote.status.eui64)
         try:
-            if job.held == blob and mote.status.running:
+            is_current, had_key = job.held == blob and mote.status.running, self._has_key(job)
+            if is_current and (had_key or not self._key):
                 result = replace(result, outcome="up-to-date")
             elif not mote.status.has_storage:
                 raise MoteError(NO_STORAGE)
             elif self._dry_run:
                 self._finish(replace(result, outcome="would-write", detail=self._remarks(job)))
                 return
-            else:
+            elif not is_current:
                 mote.push(blob)
-            detail = self._remarks(job, caveat(mote))
+            keying = self._see_to_key(job, had_key)
+            detail = self._remarks(job, "; ".join(filter(None, (caveat(mote), keying))))
             result = replace(result, detail=detail, needs_label=job.assignment.is_new)
             self.served.add(mote.status.eui64)
             verified.append(job.entry(blob_crc(blob), self.assigner.plan.revision))
@@ -267,6 +273,28 @@ class Provisioner:
             unverified = "unverified, push again: " if isinstance(error, NoReplyError) else ""
             result = replace(result, outcome="failed", detail=f"{unverified}{error}")
         self._finish(result)
+
+    def _has_key(self, job: _Job) -> bool:
+        config, status = readable_config(job.held), job.mote.status
+        runs = status.running or status.on_trial
+        return bool(self._key and config and runs and has_key(job.mote, config, self._key))
+
+    def _see_to_key(self, job: _Job, had_key: bool) -> str:
+        """A mote's key is made for its node, so one that has become another node needs a new one."""
+        config, was_keyed = self._fitter.configs[job.assignment.node.id], job.mote.status.keyed
+        is_same_node = self._fitter.node_of(readable_config(job.held)) == job.assignment.node.id
+        if not self._key:
+            return "its key was made for another node, so push to it with --key" * (
+                was_keyed and not is_same_node
+            )
+        if had_key and is_same_node:
+            return ""
+        if not had_key and has_key(job.mote, config, self._key):  # it had not started its config
+            return ""
+        give_key(job.mote, config, self._key)
+        return "it had another key, and is now deaf to the motes that still have that" * (
+            was_keyed and not had_key
+        )
 
     def _remarks(self, job: _Job, unset: str = "") -> str:
         shortfalls = self._fitter.shortfalls(job.assignment.node.id, job.mote.status)

@@ -17,8 +17,9 @@ import filelock
 from planner.model import InputError, PlanNode, RelayplanError
 from planner.model.limits import MAX_TABLE_SIZE
 from planner.model.radio import DEFAULT_TABLE_SIZE
-from planner.motes.air import Air, Listeners
+from planner.motes.air import Air
 from planner.motes.assign import SPARE_PREFIX, simulated_eui
+from planner.motes.channel import Listeners
 from planner.motes.firmware import build_host_mote
 
 MAX_MOTES = 4096
@@ -91,7 +92,7 @@ class Simulation:
             cleanup.callback(os.close, lifeline)
             cleanup.callback(os.close, held_end)
             _allow_descriptors(len(self._specs))
-            air = Air(self._listeners, self._seed)
+            air = self.air = Air(self._listeners, self._seed)
             cleanup.callback(air.close)
             cleanup.callback(self._stop)
             for place, spec in enumerate(self._specs):
@@ -130,7 +131,7 @@ class Simulation:
 
     def _start(self, program: Path, spec: MoteSpec, lifeline: int, air: Air, seed: int) -> None:
         flash = self._state / spec.flash_name
-        os.close(os.open(flash, os.O_RDWR | os.O_CREAT, 0o666))  # fail here, where it can be explained
+        os.close(os.open(flash, os.O_RDWR | os.O_CREAT, 0o600))  # it may hold keys; and fail here, not in C
         with ExitStack() as ours:
             url, descriptors = _open_pty(ours) if self._pty else _listen(ours)
             radio = ours.enter_context(air.connect(spec.id)).fileno()

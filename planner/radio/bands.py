@@ -43,6 +43,11 @@ def band_of(channel: int) -> Band:
     raise InputError(f"there is no channel {channel}; the bands are {', '.join(b.describe() for b in BANDS)}")
 
 
+def byte_time_ms(channel: int) -> float:
+    """At 250 kbit/s, or below 1 GHz at the 50 kbit/s that 802.15.4g radios start with."""
+    return 0.032 if channel >= BANDS[0].channels[0] else 0.16
+
+
 def band_named(name: str) -> Band:
     for band in BANDS:
         if "".join(name.split()).casefold() in (band.name.casefold(), band.name[:-3]):

@@ -13,22 +13,37 @@ from planner.model.text import caution, listed
 from planner.motes.assign import Assigner
 from planner.motes.inventory import inventory_path
 from planner.motes.port_names import Ports, port_names
-from planner.motes.ports import find_ports
+from planner.motes.ports import Port, find_ports
 from planner.motes.push import Provisioner, Result
+from planner.motes.remote.keys import NetworkKey, make_key, read_key
+from planner.motes.remote.network import network_on
+from planner.motes.remote.update import AirProvisioner
 from planner.motes.watch import Watcher
-from planner.workflows.connecting import NO_PORTS, Interrupted, LineOptions, as_plan, ignore, line_settings
+from planner.workflows.connecting import (
+    NO_PORTS,
+    Interrupted,
+    LineOptions,
+    Note,
+    as_plan,
+    ignore,
+    line_settings,
+)
 
 _log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
 class Pushed:
-    """True when no mote failed. Nodes `to_do`, which no mote is known to run yet, are no failure."""
+    """True when no mote failed. Nodes `to_do`, which no mote is known to run yet, are no failure.
+
+    `to_visit` are the nodes that a push over the air failed to update, or got no answer from.
+    """
 
     motes: tuple[Result, ...]
     to_do: tuple[str, ...]
     notes: tuple[str, ...]
     ok: bool
+    to_visit: tuple[str, ...] = ()
 
     def __bool__(self) -> bool:
         return self.ok
@@ -50,6 +65,9 @@ def push(
     watch: bool = False,
     progress: Callable[[Result], None] = ignore,
     confirm: Callable[[str], bool] | None = None,
+    key: StrPath | None = None,
+    air: bool = False,
+    note: Note = ignore,
     **line: Unpack[LineOptions],
 ) -> Pushed:
     """Store each mote's config, restart the mote and read the config back. Running it again is always safe.
@@ -58,10 +76,17 @@ def push(
     from one push to the next; a plan that is given by its path has one beside it. `progress` hears of each
     mote as it is done, from any thread. `confirm` is given a question before a step that is usually a
     mistake, such as pushing an older plan; without it, the push goes ahead and says so in its notes.
+
+    By cable, each mote also gets the `key` in that file, which is made if there is none. With `air`, every
+    mote that has that key is updated through one on a port, and `note` hears how far that has come.
     """
     plan_path, plan = None if isinstance(plan, Plan) else Path(plan), as_plan(plan)
     settings, names = line_settings(line, plan), port_names(ports)
     found = find_ports(names, settings)
+    if air and (key is None or watch or any_node):
+        raise InputError(
+            "--air needs --key, since no mote takes a config without; it takes no --watch or --any-node"
+        )
     if node is not None:
         plan.node(node)
         if watch or (names and len(found) > 1):
@@ -76,7 +101,16 @@ def push(
     _log.info("inventory: %s", inventory or "none")
     assigner = Assigner(plan, node, force, any_node)
     kept = Path(inventory) if inventory else None
-    provisioner = Provisioner(assigner, kept, settings, dry_run, progress, confirm)
+    network_key = None if key is None else _key(key, air, dry_run, notes.append)
+    if air:
+        return _over_the_air(
+            AirProvisioner(assigner, kept, settings, dry_run, progress, confirm),
+            found,
+            network_key,
+            note,
+            notes,
+        )
+    provisioner = Provisioner(assigner, kept, settings, dry_run, progress, confirm, network_key)
 
     def result(finished: bool) -> Pushed:
         motes = _latest(provisioner.results, [port.url for port in found])
@@ -93,6 +127,39 @@ def push(
     except KeyboardInterrupt:
         raise Interrupted(result(finished=watch)) from None  # Ctrl-C is the usual end of watching
     return result(finished=True)
+
+
+def _key(path: StrPath, air: bool, dry_run: bool, note: Note) -> NetworkKey:
+    if air or os.path.lexists(path):
+        return read_key(path, note)
+    if dry_run:
+        return NetworkKey()
+    key = make_key(path)
+    note(f"made a new key in {path}; keep a copy, since only a cable to each mote can replace it")
+    return key
+
+
+def _over_the_air(
+    provisioner: AirProvisioner, ports: list[Port], key: NetworkKey | None, note: Note, notes: list[str]
+) -> Pushed:
+    plan = provisioner.assigner.plan
+
+    def result(silent: Sequence[str], finished: bool) -> Pushed:
+        motes = tuple(sorted(provisioner.results, key=lambda mote: plan.index[mote.node or ""]))
+        failed = [mote.node or "" for mote in motes if mote.outcome == "failed"]
+        doubts = _doubts(provisioner, motes, remembered=True)
+        if silent:
+            doubts.append(
+                caution(f"no answer from {listed(silent, 12)}, which had this plan's config before")
+            )
+        to_do = tuple(provisioner.still_to_do())
+        return Pushed(motes, to_do, (*notes, *doubts), finished and not failed, (*failed, *silent))
+
+    try:
+        with network_on(plan, ports, provisioner.settings, key, note) as network:
+            return result(provisioner.update(network), finished=True)
+    except KeyboardInterrupt:
+        raise Interrupted(result((), finished=False)) from None
 
 
 def _beside(plan_path: Path, plan: Plan, needed: bool) -> Path | None:

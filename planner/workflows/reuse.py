@@ -29,12 +29,12 @@ class Changed:
 
 
 def blank(port: Ports, inventory: StrPath | None = None, **line: Unpack[LineOptions]) -> Changed:
-    """Erase the mote's config, and free its node. `inventory` is a file, or the folder that holds it."""
+    """Erase the mote's config and key, and free its node. `inventory` is a file, or its folder."""
     settings = line_settings(line)
     with mote_on(one_port(port, settings), settings) as mote:
         config = readable_config(mote.pull())
         path = _inventory_file(inventory, config)
-        if mote.status.source == "flash" or not mote.status.running:
+        if mote.status.source == "flash" or mote.status.keyed or not mote.status.running:
             mote.erase()
             mote.restart()
         if mote.status.source == "compiled-in":

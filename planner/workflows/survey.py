@@ -14,6 +14,7 @@ from planner.model.files import StrPath, refuse_overwrite
 from planner.model.text import caution, listed
 from planner.motes.inventory import Inventory, inventory_path, read_inventory
 from planner.motes.port_names import Ports
+from planner.motes.remote.keys import read_key
 from planner.motes.survey.appending import LINKS_COLUMNS, growing
 from planner.motes.survey.collect import Collector
 from planner.motes.survey.ledger import Ledger
@@ -36,7 +37,7 @@ class Survey(Measurements):
     True when something is collected and no port failed; nodes `to_collect` are no failure. `missed` gives
     the nodes that answered without usable counters, and `unheard` those that may be dead. `reached` is
     whether any node was found on a port, and `started` whether this run began a new survey. `stale` nodes
-    ran another config than the plan's.
+    ran another config than the plan's, and `unreachable` ones were asked with `air` in vain.
     """
 
     path: Path | None
@@ -50,6 +51,7 @@ class Survey(Measurements):
     unheard: tuple[str, ...]
     failed_ports: dict[str, str]
     stale: tuple[str, ...]
+    unreachable: tuple[str, ...] = ()
 
     def __bool__(self) -> bool:
         return self.reached and bool(self.collected) and not self.failed_ports
@@ -76,6 +78,8 @@ def survey(
     new: bool = False,
     collect: bool = False,
     pool: bool = False,
+    key: StrPath | None = None,
+    air: bool = False,
     note: Note = ignore,
     **line: Unpack[LineOptions],
 ) -> Survey:
@@ -84,23 +88,24 @@ def survey(
     The rows are added to the links file `output`. Called again with that file, it carries on until every
     node is collected. `new` starts another survey regardless, and `collect` never starts one. Its rows
     replace those of earlier surveys for the same link, unless it is to `pool` them. `note` hears of progress
-    and cautions.
+    and cautions. With `air`, every node is collected through a mote on a port, under the `key` in that file.
     """
     if new and collect:
         raise InputError("give --new or --collect, not both")
     sending = Beacons(beacons, interval_s)
     if beacons < (needed := packets_needed(DEFAULT_MIN_PDR)):
         note(caution(f"no link passes validation on fewer than {needed} beacons"))
-    if output is not None and not isinstance(plan, Plan):
-        refuse_overwrite(output, plan)
+    if output is not None:
+        refuse_overwrite(output, None if isinstance(plan, Plan) else plan, key)
     plan_path, plan = None if isinstance(plan, Plan) else plan, as_plan(plan)
     settings = line_settings(line, plan)
+    network_key = None if key is None else read_key(key, note)
     found = some_ports(ports, settings)
     kept = None if output is None else Path(output)
     with ExitStack() as stack:
         path = kept or Path(stack.enter_context(TemporaryDirectory()), "links.csv")
         ledger = Ledger(plan, stack.enter_context(growing(path, LINKS_COLUMNS)), pool)
-        collector = Collector(ledger, settings, note, sending, _inventory(plan_path, plan))
+        collector = Collector(ledger, settings, note, sending, _inventory(plan_path, plan), network_key, air)
         try:
             collector.run(found, "new" if new else "collect" if collect else "auto")
         except KeyboardInterrupt:
@@ -139,6 +144,7 @@ def _result(collector: Collector, path: Path | None, note: Note) -> Survey:
         unheard=tuple(unheard),
         failed_ports=collector.failures,
         stale=tuple(ledger.stale),
+        unreachable=tuple(node_id for node_id in collector.unreachable if node_id in to_collect),
     )
 
 

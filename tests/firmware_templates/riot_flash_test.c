@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "periph/flashpage.h"
+#include "rp_bytes.h"
 #include "rp_error.h"
 #include "rp_port.h"
 
@@ -43,11 +44,18 @@ void flashpage_write(void *address, const void *data, size_t size)
 int main(void)
 {
     uint8_t blob[RP_BLOB_MAX_SIZE], stored[RP_BLOB_MAX_SIZE];
+    const uint8_t keys[RP_KEYS_SIZE] = { 1 };
     for (size_t size = 0; size <= sizeof blob; size++) {
         for (size_t i = 0; i < size; i++) {
             blob[i] = (uint8_t)(i + size);
         }
-        int result = rp_store_write(blob, size);
+        if (size >= RP_CRC_SIZE) {
+            rp_put(blob + size - RP_CRC_SIZE, RP_CRC_SIZE, rp_crc32(0, blob, size - RP_CRC_SIZE));
+        }
+        int result = rp_store_write(blob, size, NULL);
+        if (result == RP_OK && size >= RP_CRC_SIZE) { /* which copies the blob from one slot to the other */
+            result = rp_store_write_keys(keys);
+        }
         rp_record_t record = rp_store_find();
         bool is_read = rp_store_read(&record, 0, stored, size);
         assert(result == RP_OK && is_read && record.size == size && memcmp(blob, stored, size) == 0);

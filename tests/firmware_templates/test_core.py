@@ -201,7 +201,7 @@ def test_c_survey_suite_under_sanitizers(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("part", "flash_bytes", "ram_bytes"), [("config", 4608, 1024), ("survey", 2048, 512)]
+    ("part", "flash_bytes", "ram_bytes"), [("config", 5120, 1024), ("survey", 2048, 512)]
 )
 def test_core_fits_a_cortex_m0(tmp_path, part, flash_bytes, ram_bytes):
     core = tmp_path / "core.o"
@@ -228,4 +228,4 @@ def test_core_loses_no_bits_where_int_has_16(tmp_path):
         "size_t strlen(const char *);\n"
     )
     target = ["--target=msp430", "-ffreestanding", "-fsyntax-only", "-Wconversion", "-Wshift-sign-overflow"]
-    assert run(need_tool("clang"), *STRICT, *target, f"-I{tmp_path}", *CORE) == ""
+    assert run(need_tool("clang"), *STRICT, *target, "-DRELAYPLAN_AIR=1", f"-I{tmp_path}", *CORE) == ""

@@ -26,6 +26,6 @@ def test_a_row_of_a_samr21_takes_at_most_eight_writes_between_erases(tmp_path):
         (tmp_path / name).write_text(text + "\n")
     files = {path.name: path for path in sources("core", "riot")}
     used = [files[name] for name in ("rp_store.c", "rp_bytes.c", "rp_riot_flash.c")]
-    includes = [f"-I{tmp_path}", f"-I{used[0].parent}"]
+    includes = ["-DRELAYPLAN_AIR=1", f"-I{tmp_path}", f"-I{used[0].parent}"]
     run(need_tool("cc"), *SANITIZERS, *includes, *used, HERE / "riot_flash_test.c", "-o", tmp_path / "test")
     assert 0 < int(run(tmp_path / "test")) <= 8

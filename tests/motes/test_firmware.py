@@ -69,7 +69,11 @@ def test_a_network_that_may_outgrow_riot_s_dao_is_warned_of(tmp_path):
 def test_a_new_plan_resizes_the_module_and_none_restores_it(tmp_path):
     module = write_firmware(tmp_path, "riot").module
     plain, names = riot_flags(module), set(module.iterdir())
-    assert plain == {"RELAYPLAN_MAX_NEIGHBORS": "16", "CONFIG_GNRC_IPV6_NIB_NUMOF": "20"}
+    assert plain == {
+        "RELAYPLAN_AIR": "1",
+        "RELAYPLAN_MAX_NEIGHBORS": "16",
+        "CONFIG_GNRC_IPV6_NIB_NUMOF": "20",
+    }
     for count in (6, 101):
         sizing = write_firmware(tmp_path, "riot", plan=ring_plan(count)).sizing
         flags = riot_flags(module)

@@ -10,7 +10,7 @@ from planner import validate
 from planner.inputs.links.reading import read_links
 from planner.model import InputError, write_plan
 from planner.motes import counters
-from planner.motes.air import Reception
+from planner.motes.channel import Reception
 from planner.motes.medium import Medium, world_for
 from planner.motes.ports import Port
 from planner.motes.survey.appending import LINKS_COLUMNS, GrowingFile, growing

@@ -17,6 +17,9 @@ from planner.motes.errors import MoteError
 from planner.motes.inventory import Inventory
 from planner.motes.mote import SIMULATED, Mote, readable_config
 from planner.motes.ports import LineSettings, Port
+from planner.motes.remote.keys import NetworkKey
+from planner.motes.remote.network import Network, RemoteMote, lacks_key, origin_node
+from planner.motes.remote.session import WrongKeyError, has_key
 from planner.motes.survey.ledger import PLAUSIBLE_RANGES, Ledger, Report
 from planner.motes.survey.schedule import Beacons, choose_schedule
 from planner.motes.visit import Batch, Visit, in_batches, visiting
@@ -47,6 +50,7 @@ class Collector:
 
     `reached` is whether any node was found on a port, and `started` whether a new survey was run.
     The `inventory` says what a mote runs if its firmware does not tell that over the air.
+    With `air`, every node is asked through a mote on a port, and `unreachable` are those that did not answer.
     """
 
     def __init__(
@@ -56,7 +60,11 @@ class Collector:
         tell: Callable[[str], None],
         beacons: Beacons,
         inventory: Inventory | None = None,
+        key: NetworkKey | None = None,
+        air: bool = False,
     ) -> None:
+        self.unreachable: dict[str, str] = {}
+        self._key, self._air = key, air
         self.ledger = ledger
         self.failures: dict[str, str] = {}
         self.missed: dict[str, str] = {}
@@ -131,6 +139,10 @@ class Collector:
             if (config := readable_config(visit.blob)) is None:
                 raise MoteError("the mote is blank; give it its config with `relayplan push`")
             node = self._node_of(visit.mote, config)
+            if self._air:
+                origin_node(self._plan, visit.mote, config, self._key)
+            elif self._key and not has_key(visit.mote, config, self._key):
+                raise MoteError(lacks_key(visit.mote))
             return _Plugged(visit.port, visit.mote, node, counters.read_summary(visit.mote), config)
         except MoteError as error:
             if visit.port.named or visit.mote:
@@ -233,7 +245,29 @@ class Collector:
         batch.each(lambda one: self._guarded(one, lambda one: self._read(one.mote, one.node, None)), plugged)
         self.ledger.keep()  # no rows yet, since asking around may show that a sender is not who it seems
         for one in plugged if over_the_air else ():  # in turn, since they share the air
-            self._guarded(one, self._ask_around)
+            self._guarded(one, self._ask_all if self._air else self._ask_around)
+
+    def _ask_all(self, one: _Plugged) -> None:
+        network = Network(self._plan, one.mote, one.config, self._key, self._tell)
+        at = {node.address: node.id for node in self._plan.nodes}
+
+        def learn(node_id: str) -> None:
+            """What a mote counted shows the way to those behind it."""
+            if (report := self.ledger.reports.get(node_id)) and (current := self.ledger.current):
+                for counter in (counter for counter in report.counters if counter.address in at):
+                    network.paths.measured(at[counter.address], node_id, counter.received / current.count)
+
+        def read(node_id: str) -> None:
+            try:
+                self._read(network.mote(node_id), self._plan.node(node_id), None)
+            except WrongKeyError:
+                self._note_wrong_address(self._plan.node(node_id))
+            learn(node_id)
+
+        for node_id in self.ledger.reports:
+            learn(node_id)
+        left = [i for i in self._plan.index if i not in self.ledger.reports and i not in self.missed]
+        self.unreachable = network.each(network.nearest_first(left), read, "collected")
 
     def _ask_around(self, one: _Plugged) -> None:
         own = self.ledger.reports.get(one.node.id)
@@ -252,8 +286,7 @@ class Collector:
             return
         summary = counters.read_summary(mote, remote)
         if summary.name_crc != zlib.crc32(mote_name(node.id).encode()):
-            current.wrong_addresses.add(node.address)
-            self.missed[node.id] = "another node has its address, so push this plan to that mote"
+            self._note_wrong_address(node)
         elif summary.schedule.id != current.survey:
             later = summary.schedule.id > current.survey
             if summary.schedule.id < counters.MAX_ID:  # it joins no survey with a lower id
@@ -271,15 +304,21 @@ class Collector:
         elif summary.by_air and not any(counter.received for counter in found):
             self.missed[node.id] = "it heard the start of the survey, and nothing more"  # as from a replay
         else:
-            current.reports[node.id] = Report(found, summary.full, *self._held(mote, node, summary, remote))
-        way = "by cable" if remote is None else "over the air"
+            held = self._held(mote, node, summary, remote)
+            current.reports[node.id] = Report(found, summary.full, *held, summary.keyed)
+        way = "by cable" if _is_cabled(mote, remote) else "over the air"
         _log.info("%s, %s on %s: %s", node.id, way, mote.link.port.url, self.missed.get(node.id, "collected"))
+
+    def _note_wrong_address(self, node: PlanNode) -> None:
+        if self.ledger.current:
+            self.ledger.current.wrong_addresses.add(node.address)
+        self.missed[node.id] = "another node has its address, so push this plan to that mote"
 
     def _held(
         self, mote: Mote, node: PlanNode, summary: Summary, remote: int | None
     ) -> tuple[int | None, list[tuple[int, int]] | None]:
         """The checksum of the config that the node ran, and its table. Either may be unknown."""
-        if remote is None:
+        if _is_cabled(mote, remote):
             return mote.status.crc, list(self._ports[node.id].config.neighbors)
         crc = summary.config_crc
         if crc is None and (entry := self._inventory.by_node(mote.status.system == SIMULATED).get(node.id)):
@@ -289,3 +328,7 @@ class Collector:
         if summary.config_crc is None:
             return crc, None
         return crc, counters.read_table(mote, summary.config_crc, remote)
+
+
+def _is_cabled(mote: Mote, remote: int | None) -> bool:
+    return remote is None and not isinstance(mote, RemoteMote)

@@ -27,13 +27,15 @@ _FOLLOW_UP_S = 86_400  # a survey's id is the time at which it began
 class Report:
     """The counters of a mote that ran the whole survey. If `full`, it may have heard others too.
 
-    `config_crc` and `table` are of the config that it ran, if they are known.
+    `config_crc` and `table` are of the config that it ran, if they are known. A `keyed` mote is deaf to
+    those without its key.
     """
 
     counters: list[Counter]
     full: bool
     config_crc: int | None = None
     table: list[tuple[int, int]] | None = None
+    keyed: bool = False
 
 
 @dataclass
@@ -191,12 +193,16 @@ class Ledger:
 
     def _rows(self, current: Collected) -> Iterator[tuple[Pair, Row]]:
         senders = self._proven_senders(current)
+        keyed = {self.plan.node(i).address for i, report in current.reports.items() if report.keyed}
+        keyed |= {c.address for r in current.reports.values() if r.keyed for c in r.counters if c.received}
         for receiver in (node for node in self.plan.nodes if node.id in current.reports):
             report = current.reports[receiver.id]
             counters = {counter.address: counter for counter in report.counters}
             for sender in senders:
                 counter = counters.get(sender.address)
                 if sender is receiver or (not counter and (report.full or not _plausible(sender, receiver))):
+                    continue
+                if report.keyed and sender.address not in keyed:
                     continue
                 if not self.is_marked and self._is_unlisted(sender, receiver):
                     continue  # this file could not tell `validate` so

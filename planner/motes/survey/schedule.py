@@ -14,11 +14,12 @@ from planner.motes.counters import (
     Spread,
     tail_rounds,
 )
+from planner.radio.bands import byte_time_ms
 from planner.radio.links import largest_crowd
 
 _LEAD_ROUNDS = 20
 _ROUNDS_A_HOP = 3  # one over good links; the rest is for losses, and for the long way round a dead node
-_SLOT_MS = 50  # for each mote in range, against 1.5 ms of air time, so that few beacons collide
+_SLOT_BYTES = 1562.5  # for each mote in range, against a beacon's 47, so that few collide
 _USUAL_MS = (250, 5000)
 
 
@@ -43,7 +44,8 @@ def choose_schedule(plan: Plan, starts: list[str], survey: int, beacons: Beacons
     if beacons.interval_s is not None:
         interval_ms = round(beacons.interval_s * 1000)
     else:
-        interval_ms = min(max(_SLOT_MS * largest_crowd(plan.nodes), _USUAL_MS[0]), _USUAL_MS[1], longest_ms)
+        crowd_ms = round(_SLOT_BYTES * byte_time_ms(plan.network.channel)) * largest_crowd(plan.nodes)
+        interval_ms = min(max(crowd_ms, _USUAL_MS[0]), _USUAL_MS[1], longest_ms)
     if not MIN_INTERVAL_MS <= interval_ms <= longest_ms:
         raise InputError(
             f"--interval must be from {MIN_INTERVAL_MS / 1000:g} to {longest_ms / 1000:g} s, "
