@@ -250,7 +250,7 @@ class _Fitter:
         if self.gain_dbi:
             notes.append(f"the ranges include a gain of {self.gain_dbi:g} dBi at both ends")
         if beyond := beyond_its_limits(law, self.band, max(self.budgets.values())):
-            notes.append(caution(f"{beyond}; measure with `relayplan walk`, or give --height or --dem"))
+            notes.append(caution(f"{beyond}; measure with `relayplan walk`, or see `relayplan devices`"))
         if (named := NAMED_LAWS.get(law.name)) and named.allowance_db:
             notes.append(
                 f"{law.name!r} is free space, with {named.allowance_db:g} dB allowed for clutter and a "

@@ -4,6 +4,7 @@ import itertools
 import json
 import shutil
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,6 +15,7 @@ from planner import Ground, InputError, Mount, Node, NoPlanError, Shape, Site
 from planner.graph.arrays import floats
 from planner.model.planfile import format_plan
 from planner.model.surroundings import Floors, Footprint, Wall
+from planner.motes.medium import Medium, world_for
 from planner.placement.problem import Problem
 from planner.placement.spots import search
 from tests import hills, oracle
@@ -196,6 +198,21 @@ def test_relays_stay_in_the_building_and_out_of_its_walls():
     walled_in = replace(plan.nodes[-1], position=(20.15, 4, 1))
     problems = planner.verify(replace(plan, nodes=(*plan.nodes[:-1], walled_in))).problems
     assert f"{walled_in.id!r} stands in a wall" in problems
+
+
+def test_a_site_too_wide_for_its_spots_is_searched_along_corridors(ridge, dem):
+    ends = replace(SITE, nodes=(SITE.nodes[0], SITE.nodes[-1]))
+    plan = planner.plan(ends, 1, ground=ridge, **RADIO | {"range_m": 150})
+    assert plan.lower_bound == 17 <= len(plan.added_relays) <= 22
+    check(plan, dem)
+
+
+def test_the_simulated_medium_feels_the_ridge(over_the_ridge):
+    heard = {
+        each.receiver for each in Medium(over_the_ridge, world_for(over_the_ridge, Path())).listeners("s1")
+    }
+    assert set(over_the_ridge.node("s1").sends_to) <= heard
+    assert heard.isdisjoint({"s3", "s4", "s5"})
 
 
 def test_relays_go_round_a_building():

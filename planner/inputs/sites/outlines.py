@@ -47,7 +47,7 @@ def radius_m(feature: Feature) -> float | None:
 
 
 def geometries(
-    feature: Feature, name: str, areas_only: bool, in_degrees: bool, notes: list[str]
+    feature: Feature, name: str, areas_only: bool, in_degrees: bool, notes: list[str], mend: bool = False
 ) -> Iterator[Geometry]:
     rings = [_points(ring, name) for ring in feature.rings]
     if in_degrees and all(len(ring) and in_degree_range(ring) for ring in rings):
@@ -60,7 +60,9 @@ def geometries(
     least = 3 if feature.kind == "polygon" else 2
     if not rings or not all(_has_different(ring, least) for ring in rings):
         raise InputError(f"{quoted(name)} needs at least {least} different points in each outline")
-    if feature.kind == "polygon":
+    if feature.kind == "polygon" and mend and not shapely.Polygon(rings[0], rings[1:]).is_valid:
+        yield from _enclosed(shapely.LinearRing(rings[0]))
+    elif feature.kind == "polygon":
         yield from _valid(shapely.Polygon(rings[0], rings[1:]), name)
     elif not areas_only:
         yield shapely.LineString(rings[0])

@@ -35,15 +35,18 @@ class _Part:
 
 
 def read_shapes(
-    site: Site, path: StrPath, areas_only: bool, notes: list[str]
+    site: Site, path: StrPath, areas_only: bool, notes: list[str], mend: bool = False
 ) -> list[tuple[Shape, Mapping[str, str]]]:
-    """Each shape with its feature's properties. `notes` gains what was left out."""
+    """Each shape with its feature's properties. `notes` gains what was left out.
+
+    With `mend`, an outline that crosses itself stands for all that it goes round.
+    """
     with located(path):
         drawn = read_map(path)
         if sum(len(ring) for feature in drawn.features for ring in feature.rings) > MAX_VERTICES:
             raise too_many_vertices()
         notes += drawn.notes
-        parts = _parts(drawn, areas_only, bool(site.projection), notes)
+        parts = _parts(drawn, areas_only, bool(site.projection), notes, mend)
         if site.projection is None:
             _refuse_degrees(site, parts, drawn.crs)
         else:
@@ -51,7 +54,7 @@ def read_shapes(
         return [(_shape(part), part.feature.properties) for part in parts]
 
 
-def _parts(drawn: Map, areas_only: bool, in_degrees: bool, notes: list[str]) -> list[_Part]:
+def _parts(drawn: Map, areas_only: bool, in_degrees: bool, notes: list[str], mend: bool) -> list[_Part]:
     parts: list[_Part] = []
     left: list[Feature] = []
     for number, feature in enumerate(drawn.features, 1):
@@ -61,7 +64,7 @@ def _parts(drawn: Map, areas_only: bool, in_degrees: bool, notes: list[str]) -> 
                 left.append(feature)
                 continue
             name = feature.name or f"{'circle' if radius_m else feature.kind} {number - len(left)}"
-            found = outlines.geometries(feature, name, areas_only, in_degrees, notes)
+            found = outlines.geometries(feature, name, areas_only, in_degrees, notes, mend)
             parts += [_Part(feature, name, geometry, radius_m) for geometry in found]
     if not parts:
         raise InputError(f"the file holds no {'polygon' if areas_only else 'line or polygon'}; draw one")

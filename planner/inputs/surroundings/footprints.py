@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 
 import shapely
 
+from planner.inputs.sites.ground import tell_about
 from planner.inputs.sites.shapes import read_shapes
 from planner.model import InputError, Site
 from planner.model.files import StrPath
@@ -23,13 +24,12 @@ def read_footprints(
     site: Site, path: StrPath, usual_m: float, note: Callable[[str], None]
 ) -> list[Footprint]:
     footprints, guessed, notes = [], 0, list[str]()
-    for shape, properties in read_shapes(site, path, True, notes):
+    for shape, properties in read_shapes(site, path, True, notes, mend=True):
         height_m = _height_m(shape.name, {key.lower(): value for key, value in properties.items()}, path)
         guessed += not height_m
         rings = tuple(tuple((round(x, 2), round(y, 2)) for x, y in ring) for ring in shape.rings)
         footprints.append(Footprint(rings, height_m or usual_m))
-    for line in notes:
-        note(line)
+    tell_about(path, notes, note)
     if guessed:
         note(
             caution(f"{guessed:,} of the polygons in {path} have no `height`, and are taken as {usual_m:g} m")

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from planner.inputs.sites.ground import tell_about
 from planner.inputs.sites.shapes import read_shapes
 from planner.inputs.surroundings.dxf import read_drawing
 from planner.inputs.tables import located
@@ -49,7 +50,7 @@ def read_walls(
                 raise InputError("--wall-unit is for DXF; give these walls in the site's own coordinates")
             lines = [
                 (ring, _properties(described))
-                for shape, described in read_shapes(site, path, False, notes)
+                for shape, described in read_shapes(site, path, False, notes, mend=True)
                 for ring in shape.rings
             ]
             chosen = _chosen(options.layers, Counter(each["layer"] for _, each in lines))
@@ -62,8 +63,7 @@ def read_walls(
         if sum(len(wall.points) for wall in walls) > _MOST_POINTS:
             raise InputError(f"the walls have over {_MOST_POINTS:,} points; choose fewer with --wall-layer")
         _check_near(site, walls)
-    for line in notes:
-        note(line)
+    tell_about(path, notes, note)
     if unknown := sum(wall.material == "unknown" and wall.loss_db is None for wall in walls):
         note(
             caution(

@@ -6,9 +6,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 import shapely
 from scipy.ndimage import uniform_filter
+from scipy.spatial import cKDTree
 from shapely.geometry.base import BaseGeometry
 
-from planner.graph.arrays import Floats, flat, floats
+from planner.graph.arrays import Floats, flat, floats, pairs
+from planner.placement.paper.spanning import lightest_first
 from planner.placement.problem import Problem
 from planner.placement.search.candidates import may_stand
 
@@ -42,8 +44,22 @@ def area_of(problem: Problem, outside: bool = False) -> BaseGeometry:
     if model.zones is not None:
         area = area.difference(model.zones.keep_out)
         area = area if model.zones.allowed is None else area.intersection(model.zones.allowed)
-    shapely.prepare(area)
     return area
+
+
+def corridors(problem: Problem, area_m2: float) -> BaseGeometry:
+    """About so much ground along the straight ways between the nodes, for a site too wide to cover."""
+    model = problem.link_model
+    nodes_m, edges = flat(model.positions_m), lightest_first(model, problem.k, problem.hop_m)
+    if len(model) <= problem.k:
+        edges = pairs(np.transpose(np.triu_indices(len(model), 1)))
+    ways_m = nodes_m[edges]
+    if problem.requirement.limits_hops:
+        gateways_m = nodes_m[problem.roles == "gateway"]
+        ways_m = np.r_[ways_m, np.stack([nodes_m, gateways_m[cKDTree(gateways_m).query(nodes_m)[1]]], axis=1)]
+    ways = shapely.linestrings(ways_m)
+    half_width_m = max(area_m2 / 2 / (shapely.length(ways).sum() + problem.hop_m), problem.hop_m)
+    return shapely.union_all(shapely.buffer(ways, half_width_m, quad_segs=2))
 
 
 def _inside(indoors: "Indoors") -> BaseGeometry:
@@ -83,6 +99,7 @@ def around(problem: Problem, centres_m: Floats, each: int, rng: np.random.Genera
 
 
 def within(area: BaseGeometry, spots_m: Floats) -> Floats:
+    shapely.prepare(area)
     return floats(spots_m[shapely.intersects_xy(area, flat(spots_m))])
 
 

@@ -31,6 +31,7 @@ _log = logging.getLogger(__name__)
 _SIGHT_LINKS = 12_000_000  # between the fixed nodes and all spots
 _FEWEST_SPOTS, _MOST_SPOTS = 8000, 60_000
 _SPOTS_A_HOP = 2500  # in a square one hop wide; a small site needs no more
+_FEWEST_A_HOP = 24  # with fewer, chains would waste much of each hop
 _MOST_SIGHT_BITS = 2**30
 _POOL_IN_REACH = 900  # spots that one spot of the pool may reach; all pairs of those are asked about
 _LIST_IN_REACH = 3000  # the same for the shortlist, of which only the relays' own pairs are
@@ -77,6 +78,9 @@ def first_plan(problem: Problem, control: Control, rng: np.random.Generator) -> 
         sight = Sight(problem, problem.mounts_m[may_stand(problem, problem.mounts_m)])
         return sight, prove(sight, control), pool
     close_m, area = problem.no_relays, generate.area_of(problem)
+    longest_m = problem.relay_reach_m if problem.ground.terrain else problem.hop_m  # as from a ridge
+    if area.area > (covered_m2 := _MOST_SPOTS / _FEWEST_A_HOP * longest_m**2):
+        area = area.intersection(generate.corridors(problem, covered_m2))
     sight = Sight(problem, generate.spread_over(problem, area, _spot_count(problem, area.area), rng))
     proof = prove(sight, control)
     if len(proof.cover):  # a crest may be narrower than the grid

@@ -95,6 +95,13 @@ def test_heights_of_buildings(features):
         planner.read_surroundings(SITE, buildings=features({"height": "tall"}, geometry=SQUARE))
 
 
+def test_real_footprints_are_read_although_some_cross_themselves(tmp_path):
+    (tmp_path / "a.csv").write_text("lat,lon\n35.54,139.70\n35.55,139.72\n")
+    site, town = planner.read_site(tmp_path / "a.csv"), reference("buildings/buildings-heights.geojson")
+    buildings = planner.read_surroundings(site, buildings=town).buildings
+    assert (len(buildings) >= 1374, buildings[0].height_m) == (True, 42)
+
+
 def test_the_real_house_is_in_inches_whatever_its_header_says():
     house = reference("buildings/floorplan.dxf")
     site = Site((Node("den", (-15, 7)), Node("bed", (-14, 1)), Node("garage", (-1, -4))))
