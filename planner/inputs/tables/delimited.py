@@ -72,7 +72,8 @@ def _header_split_otherwise(head: Sequence[str], rows: Sequence[Row], score: Sco
         joined = re.sub(r"(?i)(?<=\w) (id|name|no\.?|number)\b", r"_\1", head[line - 1])  # Node ID
         for text, other in product((head[line - 1], joined), _SEPARATORS):
             for _, parts in _first_rows([text], other):
-                is_lone = len(cells) == 1 < width and line == rows[start][0] - 1 and not is_prose(parts)
+                is_lone = width > 1 and line == rows[start][0] - 1 and not is_prose(parts)
+                is_lone &= len(cells) == 1 or other not in (_ALIGNED, _SPACES)
                 is_lone &= not text.startswith(("# ", "// ", "{"))
                 if len(parts) == width and (is_lone or score(list(map(parse_heading, parts)))):
                     return {line: parts}

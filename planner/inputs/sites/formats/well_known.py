@@ -1,6 +1,7 @@
 """Geometries as WKT, WKB or GeoJSON text, in the cell of a table or from a GIS file."""
 
 import re
+import warnings
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -24,7 +25,8 @@ def parse(cell: str, line: int, properties: Mapping[str, str]) -> tuple[list[Fea
     wkt = WKT.match(cell)
     try:
         if wkt:
-            geometry = shapely.from_wkt(cell[wkt.start(2) :])
+            with warnings.catch_warnings(action="ignore"):  # of an infinite number, which is refused later
+                geometry = shapely.from_wkt(cell[wkt.start(2) :])
         else:
             geometry = (
                 shapely.from_geojson(cell) if cell[0] == "{" else shapely.from_wkb(cell.removeprefix("\\x"))
