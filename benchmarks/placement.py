@@ -11,10 +11,11 @@ import sys
 import tempfile
 import time
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from itertools import product
 from pathlib import Path
 from statistics import median
-from typing import Any
+from typing import Any, NamedTuple
 
 import networkx as nx
 import numpy as np
@@ -26,6 +27,20 @@ from planner import Node, Site
 from planner.workflows.sweep.experiments import random_site
 
 _EXACT: dict[str, Any] = {"margin": 0, "min_separation_m": 0}  # as the reference counts were made
+_ROOT, _RELEASE = Path(__file__).resolve().parents[1], "2c16dde"
+_SITES = {  # with their usual ranges, in metres
+    "melbourne-pedestrian.geojson": 250,
+    "chicago-aot.csv": 1200,
+    "soilscape.csv": 120,
+    "st-helens.csv": 700,
+}
+
+
+class _Run(NamedTuple):
+    took_s: float
+    processor_s: float
+    peak_mib: float
+    summary: dict[str, Any]
 
 
 def _reference_cases() -> Iterator[tuple[str, Site, float, dict[str, Any]]]:
@@ -85,29 +100,104 @@ def tree() -> None:
     print(f"10 sites: {sum(ours)} relays against {sum(theirs)}, {saved:.1%} fewer (least {least:.1%})")
 
 
-def _command(site: Site, *options: object) -> tuple[float, float, dict[str, Any]]:
-    """Seconds, peak MiB and summary of one whole `relayplan plan`."""
+def _run(site: Path, options: Iterable[object], source: Path = _ROOT, cache: str = "") -> _Run:
+    """One whole `relayplan plan`, by the package in `source`."""
+    environment = os.environ | {"PYTHONPATH": str(source)} | ({"NUMBA_CACHE_DIR": cache} if cache else {})
     with tempfile.TemporaryDirectory() as folder:
-        rows = [f"{node.id},{node.position[0]},{node.position[1]},{node.range_m}\n" for node in site.nodes]
-        Path(folder, "site.csv").write_text("id,x,y,range\n" + "".join(rows))
-        words = [
-            sys.executable,
-            "-m",
-            "planner",
-            "plan",
-            f"{folder}/site.csv",
-            "-o",
-            f"{folder}/plan.json",
-            "--json",
-        ]
+        words = [sys.executable, "-P", "-m", "planner", "plan", site, "-o", f"{folder}/plan.json", "--json"]
         began_s = time.perf_counter()
         with subprocess.Popen(
-            [*words, *map(str, options)], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
+            [*map(str, (*words, *options))],
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            env=environment,
         ) as child:
             assert child.stdout
             summary = json.load(child.stdout)
-            peak_kib = os.wait4(child.pid, 0)[2].ru_maxrss
-        return time.perf_counter() - began_s, peak_kib / 1024, summary
+            usage = os.wait4(child.pid, 0)[2]
+    took_s = time.perf_counter() - began_s
+    return _Run(took_s, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024, summary)
+
+
+def _command(site: Site, *options: object, source: Path = _ROOT) -> _Run:
+    with tempfile.TemporaryDirectory() as folder:
+        rows = [f"{node.id},{node.position[0]},{node.position[1]},{node.range_m}\n" for node in site.nodes]
+        Path(folder, "site.csv").write_text("id,x,y,range\n" + "".join(rows))
+        return _run(Path(folder, "site.csv"), options, source)
+
+
+def _release() -> Path:
+    """The first release, from the history. It stays in build/, with its compiled kernels."""
+    folder = _ROOT / "build" / _RELEASE
+    if not folder.exists():
+        folder.mkdir(parents=True)
+        archive = subprocess.run(["git", "archive", _RELEASE], cwd=_ROOT, capture_output=True, check=True)
+        subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
+    return folder
+
+
+def _compared(title: str, old: list[_Run], new: list[_Run]) -> None:
+    measures: dict[str, Callable[[_Run], float]] = {
+        "relays": lambda run: run.summary["relays"],
+        "bound": lambda run: run.summary["lower_bound"],
+        "processor seconds": lambda run: run.processor_s,
+        "seconds": lambda run: run.took_s,
+    }
+    totals = {name: [sum(map(measure, runs)) for runs in (old, new)] for name, measure in measures.items()}
+    parts = [
+        f"{name} {a:.4g} -> {b:.4g}" + f" ({b / a:.2f})" * name.endswith("seconds")
+        for name, (a, b) in totals.items()
+    ]
+    print(f"{title}: {', '.join(parts)}", flush=True)
+
+
+def sites() -> None:
+    """The whole command on four real sites, in the release and now."""
+    if not (data := os.environ.get("RELAYPLAN_REFERENCE_DATA")):
+        print("skipped: set RELAYPLAN_REFERENCE_DATA to the folder that holds sites/")
+        return
+    sources = (_release(), _ROOT)
+    for source in sources:
+        _run(Path(data, "sites", next(iter(_SITES))), ("--range", 250, "--time-limit", 1), source)  # compiles
+    for factor, k in product((1, 0.75, 1.5), (2, 3)):
+        pairs = []
+        for name, range_m in _SITES.items():
+            options = ("--range", factor * range_m, "-k", k)
+            pairs.append([_run(Path(data, "sites", name), options, source) for source in sources])
+            _compared(f"  {name}, {factor * range_m:g} m", *([run] for run in pairs[-1]))
+        _compared(f"k = {k}, {factor:g} times the usual ranges", *map(list, zip(*pairs, strict=True)))
+
+
+def crowd() -> None:
+    """5,000 sensors on one spot, in the release and now."""
+    site = Site(tuple(Node(f"s{i}", (0, 0), 100) for i in range(5000)))
+    for links in ("two-way", "one-way"):
+        _compared(links, *([_command(site, "--links", links, source=each)] for each in (_release(), _ROOT)))
+
+
+def first() -> None:
+    """The demo farm with no kernel compiled yet, in the release and now."""
+    farm, runs = _ROOT / "planner" / "demo", []
+    for source in (_release(), _ROOT):
+        with tempfile.TemporaryDirectory() as cache:
+            runs.append([_run(farm / "farm.csv", ("--keep-out", farm / "pond.geojson"), source, cache)])
+    _compared("first plan", *runs)
+
+
+def depth() -> None:
+    """100 sensors in a square of 13 ranges round a gateway: by default, and with 32 hops after a failure."""
+    for seed in range(8):
+        spots_m = np.random.default_rng(seed).uniform(0, 1300, (100, 2)).tolist()
+        sensors = (Node(f"s{i}", tuple(spot_m), 100) for i, spot_m in enumerate(spots_m))
+        site, parts = Site((Node("gateway", (650, 650), 100, "gateway"), *sensors)), []
+        for limit in (None, 32):
+            plan = planner.plan(site, max_hops_after_failure=limit)
+            verdict = planner.verify(plan)
+            parts.append(
+                f"{len(plan.added_relays)} relays, {verdict.hops} and {verdict.hops_after_failure} hops, "
+                f"odds {plan.odds}"
+            )
+        print(f"site {seed}: {'; limited: '.join(parts)}", flush=True)
 
 
 def command() -> None:
@@ -127,7 +217,7 @@ def command() -> None:
             0,
             "--min-separation",
             0,
-        )[0]
+        ).took_s
         for family, site, range_m, case in _reference_cases()
         if family == "paper"
     ]
@@ -138,7 +228,7 @@ def scale() -> None:
     """k = 2 on 1,000 and 10,000 sensors of equal density."""
     times_s = []
     for count in (1000, 10_000):
-        took_s, peak_mib, summary = _command(
+        took_s, _, peak_mib, summary = _command(
             random_site(count, 330 * math.sqrt(count), (2, count)), "--relay-range", 350
         )
         times_s.append(took_s)
@@ -168,7 +258,7 @@ def _timed(check: Callable[[], bool]) -> float:
     return time.perf_counter() - began_s
 
 
-PARTS = {part.__name__: part for part in (counts, tree, command, scale, verify)}
+PARTS = {part.__name__: part for part in (counts, tree, command, scale, verify, depth, sites, crowd, first)}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - PARTS.keys():

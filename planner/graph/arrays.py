@@ -39,8 +39,12 @@ def among(arcs: Ints, others: Ints) -> Mask:
 
 def unique_pairs(arcs: Ints) -> Ints:
     keys = np.sort(pair_keys(arcs))
-    keys = keys[np.diff(keys, prepend=-1) != 0]
-    return pairs(np.column_stack([keys >> 32, keys & 0xFFFFFFFF]))
+    first = np.ones(len(keys), bool)
+    first[1:] = keys[1:] != keys[:-1]
+    keys = keys[first]
+    found = np.empty((len(keys), 2), np.int32)
+    found[:, 0], found[:, 1] = keys >> 32, keys & 0xFFFFFFFF
+    return found
 
 
 def both_ways(arcs: Ints) -> Ints:

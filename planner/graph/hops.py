@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from planner.graph.adjacency import IN, Graph
-from planner.graph.arrays import Ints, Mask, ints
+from planner.graph.arrays import Ints, Mask
 from planner.graph.bfs import FAR, spread
 from planner.graph.flow import NONE
 from planner.graph.jit import inline, inner, kernel
@@ -34,9 +34,10 @@ def new_hops(known: Ints, deadline: Ints) -> Hops:
 
 def hop_limit(node_count: int, gateway: Mask, sensor: Mask, max_hops: int | None) -> Hops:
     """The masks may be shorter than the graph: the nodes past them are relays."""
-    padding = (0, node_count - len(gateway))
-    known = np.where(np.pad(gateway, padding), 0, FAR)
-    return new_hops(ints(known), ints(np.where(np.pad(sensor, padding), max_hops or FAR, FAR)))
+    known, deadline = np.full((2, node_count), FAR, np.int32)
+    known[: len(gateway)][gateway] = 0
+    deadline[: len(sensor)][sensor] = max_hops or FAR
+    return new_hops(known, deadline)
 
 
 @inner

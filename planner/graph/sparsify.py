@@ -3,7 +3,7 @@
 import numpy as np
 
 from planner.graph.adjacency import IN, OUT, Graph, add_link, build_graph, remove_link
-from planner.graph.arrays import Ints, Mask, pairs, where
+from planner.graph.arrays import Ints, Mask, ints, pairs, where
 from planner.graph.flow import (
     BUDGET,
     NONE,
@@ -15,7 +15,7 @@ from planner.graph.flow import (
     shuffled,
 )
 from planner.graph.jit import kernel
-from planner.graph.separations import separations
+from planner.graph.separations import is_connected, separations
 
 _MANY_LINKS = 150_000
 _NEARBY = 256  # nodes that a search visits before it counts as global
@@ -31,12 +31,21 @@ def sparsify(node_count: int, links: Ints, k: int, two_way: bool, forced: int = 
 
     A link goes when its ends have k paths without it, since no cut of fewer than k nodes can then need it.
     """
-    links = pairs(links)
+    kept = np.zeros(len(links), bool)
+    links = _enough(node_count, pairs(links), k, two_way, forced + 2 * k * node_count)
     graph = link_graph(node_count, links, two_way)
     graph.size[:] = 0
-    kept = np.zeros(len(links), bool)
     _sparsify(graph, new_flow(node_count, k), links, kept, k, two_way, forced)
     return kept
+
+
+def _enough(node_count: int, links: Ints, k: int, two_way: bool, least: int) -> Ints:
+    """Once the first links give every pair its paths, as they soon do in a crowd, the rest add nothing."""
+    while 2 * least < len(links):
+        if is_connected(link_graph(node_count, links[:least], two_way), ints(range(node_count)), k, two_way):
+            return links[:least]
+        least *= 2
+    return links
 
 
 def among_the_first(links: Ints, count: int) -> Mask:

@@ -170,5 +170,13 @@ class Problem:
 
     def holds(self, relays_m: Floats) -> bool:
         """Whether the links that can exist meet the requirement; where relays may stand is not checked."""
-        link_model = self.with_relays(relays_m)
-        return self.holds_on(build_graph(len(link_model), link_model.arcs(self.k)))
+        return self.holds_on(build_graph(len(self.link_model) + len(relays_m), self.arcs_with(relays_m)))
+
+    def depth_with(self, relays_m: Floats) -> int:
+        """The most hops from a covered node to a gateway, over the links that can exist."""
+        limit = self.depth_limit(len(self.link_model) + len(relays_m))
+        late_nodes(build_graph(len(limit.covered), self.arcs_with(relays_m)), limit.hops)
+        return int(limit.hops.found[limit.covered].max())
+
+    def arcs_with(self, relays_m: Floats) -> Ints:
+        return self.with_relays(relays_m).arcs(self.k) if len(relays_m) else self.fixed_arcs

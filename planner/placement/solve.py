@@ -6,10 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from planner.graph.adjacency import build_graph
 from planner.graph.arrays import Floats, Ints, pairs, where
 from planner.graph.bfs import FAR
-from planner.graph.hops import late_nodes
 from planner.model import InputError
 from planner.placement.bound import lower_bound
 from planner.placement.bypass import bypass_full_tables
@@ -23,6 +21,7 @@ from planner.placement.search.candidates import Unserved, first_pool, improve_po
 from planner.placement.search.discs.spots import Space
 from planner.placement.search.discs.window import Layout
 from planner.placement.search.improve import improve, rearrange
+from planner.placement.search.second_start import made_shallow
 from planner.placement.search.start import first_relays
 from planner.placement.slack import least_slack_m, maximize_slack
 from planner.placement.spots.flat import as_discs
@@ -93,6 +92,7 @@ def search_relays(
     if pool:
         return improve_pool(pool, bound, control, rng), bound
     relays_m = improve(Layout.of(problem, relays_m), space, bound, control, rng)
+    relays_m = made_shallow(problem, space, relays_m, control, rng)
     if len(relays_m) > bound and not control.interrupted():
         relays_m = _no_worse_than_paper(problem, relays_m)
     return relays_m, bound
@@ -135,7 +135,7 @@ def _needed(problem: Problem, relays_m: Floats, kept: Ints) -> tuple[Ints, Ints]
     """The needed links, and the nodes whose tables they overfill."""
     link_model = problem.with_relays(relays_m)
     links = needed_links(
-        problem, len(link_model), by_preference(problem, link_model, link_model.arcs(problem.k), kept)
+        problem, len(link_model), by_preference(problem, link_model, problem.arcs_with(relays_m), kept)
     )
     return links, where(overfull(problem, len(link_model), links) > 0)
 
@@ -156,10 +156,7 @@ def _keeping_depth(problem: Problem, relays_m: Floats, links: Ints) -> tuple[Pro
     """The problem held to the depth that these relays allow, or to a modest one, and its needed links."""
     if problem.modest_depth == FAR:
         return problem, links
-    link_model = problem.with_relays(relays_m)
-    limit = problem.depth_limit(len(link_model))
-    late_nodes(build_graph(len(link_model), link_model.arcs(problem.k)), limit.hops)
-    depth = max(int(limit.hops.found[limit.covered].max()), problem.modest_depth)
+    depth = max(problem.depth_with(relays_m), problem.modest_depth)
     for more in _MORE_HOPS:
         held = replace(problem, max_depth=depth + more)
         shallow, crowded = _needed(held, relays_m, pairs([]))

@@ -83,8 +83,9 @@ def _sweep(
             close_m2, close_left = _closest(lengths_m2, size, crowd // 4, close_m2), crowd // 2
         for cell in range(len(quota)):
             quota[cell] = k + 1
-        for visit in range(size):
-            place = (visit * 1_000_003 + node * 7919) % size  # a prime stride, so that samples differ
+        stride, place = 1_000_003 % max(size, 1), node * 7919 % max(size, 1)  # prime, so that samples differ
+        for _ in range(size):
+            place += stride - size * (place + stride >= size)
             other = near[place]
             # Nodes on one spot are close to those next in line, so that their searches stay local too.
             in_line = size <= crowd or lengths_m2[place] > 0 or abs(other - node) <= crowd // 4
@@ -92,7 +93,7 @@ def _sweep(
                 close_left -= 1
             else:
                 cell = 0
-                for x in range(min(dimensions, 3)):
+                for x in range(min(dimensions, 3) if lengths_m2[place] > 0 else 0):
                     share = (positions_m[other, x] - positions_m[node, x] + radius_m) / (2 * radius_m)
                     cell = cell * _CELLS + min(int(share * _CELLS), _CELLS - 1)
                 quota[cell] -= 1
@@ -107,6 +108,11 @@ def _sweep(
 @inner
 def _closest(lengths_m2: Floats, size: int, wanted: int, radius_m2: float) -> float:
     """Halve the squared radius while it still holds `wanted` nodes."""
+    on_the_spot = 0
+    for place in range(size):
+        on_the_spot += lengths_m2[place] == 0
+    if on_the_spot >= wanted:
+        return 0.0
     for _ in range(24):
         inside = 0
         for place in range(size):

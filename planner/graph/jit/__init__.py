@@ -8,6 +8,7 @@ import hashlib
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any, TypeVar, cast
@@ -37,11 +38,18 @@ def kernel(function: _Function) -> _Function:
         function.__qualname__ = f"{name}_{hashlib.sha256(_OWN_SOURCE + parts).hexdigest()[:12]}"
         with suppress(RuntimeError):  # no folder is writable: compile on every run
             compiled.enable_caching()
+            # Before a load numba would import its whole compiler, and compile the allocator that we lack.
+            compiled._cache.load_overload = partial(_load, compiled._cache)
         with linking_first():
             return load_or_compile(signature)
 
     compiled.compile = through_cache
     return cast(_Function, compiled)
+
+
+def _load(cache: Any, signature: Any, context: Any) -> Any:
+    with cache._guard_against_spurious_io_errors():
+        return cache._load_overload(signature, context)
 
 
 def inner(function: _Function) -> _Function:

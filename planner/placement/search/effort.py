@@ -1,12 +1,16 @@
 """The default effort. A step is one node visited by a flow, or a like amount of other work."""
 
-STEPS_PER_RELAY = 2_500_000  # for the whole search
-WINDOW_STEPS_PER_RELAY = 25_000  # for one window, so that each relay is in about a hundred
+STEPS_PER_RELAY = 2_500_000  # the most for the whole search
+WINDOW_STEPS_PER_RELAY = 40_000  # for one window
 MOUNT_MOVES_PER_RELAY = 400  # the search over mounts counts moves, up to the two limits below
 MOST_MOUNT_MOVES, MOST_MOUNT_STEPS = 40_000, 80_000_000
 
 # So that large sites stay quick, relays past the first ones get a share of the steps, and at last none.
 _FULL_EFFORT_RELAYS, _SHARE_BEYOND, _MOST_RELAYS = 150, 0.25, 5000
+
+_IDLE_SHARE = 0.12  # of the most steps: what a search spends without any gain
+_FEW_RELAYS = 8  # but at least all the steps of a site of so few relays
+_STRETCH = 1.3  # and a gain after so many steps earns this many times as many
 
 
 def search_steps(relays: int) -> int:
@@ -14,6 +18,25 @@ def search_steps(relays: int) -> int:
     return round(STEPS_PER_RELAY * (relays - (1 - _SHARE_BEYOND) * max(0, relays - _FULL_EFFORT_RELAYS)))
 
 
+class Budget:
+    """A search goes on for a while after each gain, and the longer the more it has spent to get there."""
+
+    def __init__(self, relays: int, share: float) -> None:
+        self.spent, self._share, self._most = 0, share, share * search_steps(relays)
+        self.gained(relays)
+
+    def gained(self, relays: int) -> None:
+        patience = self._share * max(
+            _IDLE_SHARE * search_steps(relays), search_steps(min(relays, _FEW_RELAYS))
+        )
+        self._end = min(self._most, _STRETCH * self.spent + patience)
+
+    @property
+    def used(self) -> float:
+        """From 0 to 1; a gain sets it back."""
+        return self.spent / self._end if self._end else 1.0
+
+
 def slack_windows(relays: int) -> int:
     """Two for each relay on a small site, and a tenth of one on a large site."""
-    return min(8 + 2 * relays, 300 + relays // 10)
+    return min(8 + 2 * relays, 32 + relays // 10)

@@ -19,7 +19,7 @@ _IN_FLIGHT = 3  # windows that run at once
 _SIZES = (6, 9, 13, 19)  # relays in a window
 _LONG_SIZES = (*_SIZES * 3, 50, 150)  # along long chains, only a long window gathers a relay's worth of slack
 _WHOLE_UP_TO = 16  # so few relays make one window
-_NEAR = 12  # nodes that a window's relays may newly link to
+_NEAR = 8  # nodes that a window's relays may newly link to
 
 _AMPLE = 0.1  # of the relay's reach: a relay with this much slack is left alone
 _LEAST_GAIN = 0.003  # of the relay's reach: less is not worth a window
@@ -30,12 +30,15 @@ _OVERTIME = 1.15  # of a time limit, which the search for fewer relays has used 
 def improve(
     layout: Layout, space: Space, fewest: int, control: Control, rng: np.random.Generator, share: float = 1.0
 ) -> Floats:
-    """Stop at `fewest` relays, or when `share` of the default effort is spent."""
-    budget, spent = share * effort.search_steps(len(layout.tags)), 0
+    """Stop at `fewest` relays and a modest depth, or once windows have ceased to gain.
+
+    `share` scales the default effort.
+    """
+    budget = effort.Budget(len(layout.tags), share)
     running: deque[tuple[Ints, Future[Floats]]] = deque()
     with ThreadPoolExecutor(_IN_FLIGHT) as workers:
         while len(layout.tags) > fewest or layout.depth_cost:
-            goes_on = control.goes_on(spent / budget, len(layout.tags), fewest)
+            goes_on = control.goes_on(budget.used, len(layout.tags), fewest)
             busy = np.concatenate([ints([]), *(tags for tags, _ in running)])
             relays = _pick(layout, busy, rng) if goes_on and len(running) < _IN_FLIGHT else ints([])
             if len(relays):
@@ -44,12 +47,14 @@ def improve(
                 floor = fewest - (len(layout.tags) - len(relays))
                 whole = len(relays) == len(layout.tags)
                 running.append((ints([]) if whole else task.tags, workers.submit(task.run, floor, steps)))
-                spent += steps
+                budget.spent += steps
             elif running:
                 tags, result = running.popleft()
                 tags, relays_m = tags if len(tags) else layout.tags, result.result()
                 if len(relays_m) <= len(tags) and np.isin(tags, layout.tags).all():
                     changed = layout.replaced(tags, relays_m) or layout
+                    if len(changed.tags) < len(layout.tags) or changed.depth_cost < layout.depth_cost / 2:
+                        budget.gained(len(changed.tags))
                     layout = min(changed, layout, key=lambda each: (len(each.tags), each.depth_cost))
             else:
                 break

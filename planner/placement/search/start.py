@@ -137,7 +137,7 @@ def _edges(problem: Problem, connectivity: int, lanes: int) -> tuple[Ints, Float
 
 
 def _routes(problem: Problem, relays_m: Floats, rng: np.random.Generator) -> Floats:
-    if not problem.requirement.limits_hops:
+    if not (problem.requirement.limits_hops or problem.max_depth):
         return problem.no_relays
     link_model = problem.with_relays(relays_m)
     late = late_nodes(build_graph(len(link_model), link_model.arcs(problem.k)), problem.hops(len(link_model)))
@@ -165,6 +165,7 @@ def coarsened(problem: Problem, connectivity: int, chain: float) -> Problem:
         relay=RelayKind(reach_m),
         link_model=link_model,
         ground=Ground(),
+        max_depth=None,
     )
 
 

@@ -28,7 +28,7 @@ from planner.placement.search.discs.topology import (
 )
 from planner.placement.search.discs.whole import Whole, judge_depth
 
-_TEMPERATURE = 0.035  # the mean rise in excess that is accepted
+_TEMPERATURE = 0.05  # the mean rise in excess that is accepted
 _PATIENCE = 20  # moves without progress before the missing relay is put back
 _PROGRESS = 0.9  # a move or a round makes progress if it brings the excess below this share
 

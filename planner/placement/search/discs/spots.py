@@ -143,7 +143,7 @@ def spares(
     parts = [_along(problem, edges, rng), *_around(problem, around, level, rng)]
     if space.ground is not None:
         parts[:0] = [_lifted(problem, spots_m) for spots_m in space.ground.outline_spots(level, _MOST_SPOTS)]
-    if level or space.ground is not None or problem.requirement.limits_hops:
+    if level or space.ground is not None or problem.requirement.limits_hops or problem.max_depth:
         parts.append(_lifted(problem, _lattice(problem, level, rng)))
     spots_m = np.concatenate([problem.no_relays, *parts])
     return floats(np.clip(spots_m, space.low_m, space.high_m))

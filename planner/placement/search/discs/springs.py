@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from planner.graph.arrays import Counters, Floats, Ints, Mask
-from planner.graph.jit import inline, inner, kernel
+from planner.graph.jit import inline, inner, kernel, unsigned
 
 AIM = 2e-4  # springs aim this far inside their limit, so that they cross it in finite time
 LEAST_CLEARANCE = 1e-4  # between a link and a wall
@@ -123,6 +123,9 @@ def new_springs(
 
 @inline
 def distance(at: Floats, a: int, b: int) -> float:
+    a, b = unsigned(a), unsigned(b)
+    if at.shape[1] == 2:
+        return math.sqrt((at[a, 0] - at[b, 0]) ** 2 + (at[a, 1] - at[b, 1]) ** 2)
     total = 0.0
     for x in range(at.shape[1]):
         total += (at[a, x] - at[b, x]) ** 2
@@ -155,7 +158,7 @@ def minimize_excess(
             return excess
         momentum = speed / (speed + 3)  # Nesterov's schedule, restarted when a step goes uphill
         uphill = 0.0
-        for node in range(springs.fixed, count):
+        for node in range(unsigned(springs.fixed), count):
             step = 1 / max(springs.stiffness[node], 1.0)
             for x in range(dimensions):
                 stepped = at[node, x] + step * force[node, x]
@@ -168,14 +171,14 @@ def minimize_excess(
 
 @inline
 def _pull(springs: Springs, at: Floats, count: int, links: int, total: int) -> tuple[float, float]:
-    force, stiffness, fixed = springs.force, springs.stiffness, springs.fixed
+    force, stiffness, fixed = springs.force, springs.stiffness, unsigned(springs.fixed)
     for node in range(fixed, count):
         stiffness[node] = 0.0
         for x in range(at.shape[1]):
             force[node, x] = 0.0
     energy = excess = 0.0
     for spring in range(total):
-        a, b = springs.ends[spring, 0], springs.ends[spring, 1]
+        a, b = unsigned(springs.ends[spring, 0]), unsigned(springs.ends[spring, 1])
         length = distance(at, a, b)
         sign = 1.0 if spring < links else -1.0
         over = sign * (length - springs.limit[spring])

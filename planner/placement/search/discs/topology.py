@@ -1,24 +1,23 @@
 """Chooses the links that a window's relays must make fit.
 
 It takes every link that fits, adds the least stretched link across each cut, then drops the links that
-are not needed, most stretched first. Each demand remembers its paths, so that dropping a link reruns
-only the demands that used it.
+are not needed, most stretched first. Each demand remembers its paths, so that a move or a dropped link
+reruns only the demands that lost one of their links.
 """
 
 import math
 from typing import NamedTuple
-
-import numpy as np
 
 from planner.graph.adjacency import IN, OUT, Graph, add_link, remove_link
 from planner.graph.arrays import Counters, Floats, Ints, Mask
 from planner.graph.bfs import FAR
 from planner.graph.flow import NONE, PATHS, REACHED, STAMP, TOUCHED, Flow, augment, clear, meet
 from planner.graph.hops import Hops, first_late
-from planner.graph.jit import inline, inner
+from planner.graph.jit import inline, inner, unsigned
 from planner.placement.search.discs.springs import LEAST_CLEARANCE, distance, wall_gap
 
-_ANY = -2  # as a witness: the target of a pair, which any link may lead into
+_NODE_BITS = 15  # a window has far fewer nodes than these can number
+_FAR_OFF = 1.5  # noise cannot make a link that is this much too long worth taking, so it gets none
 _WALL_COST = 0.6  # a link through a wall counts as this much too long, about what a detour takes
 _LONGEST_TESTED = 3  # longer links are not tested against walls here; the springs still find those in the way
 _LEAST_HOP_COST = 0.01  # so that a route takes no new link that it can do without
@@ -42,7 +41,9 @@ class Topology(NamedTuple):
     demands: Ints  # rows of (source, target, limit, side) that the fixed links do not meet
     bridge_cost: Floats  # for two fixed nodes: of a link that relays must still be put on
     cost: Floats
-    witness: np.typing.NDArray[np.int16]  # [node, demand]: the node before it on the demand's paths
+    bridged: Mask  # one flag: whether `cost` differs from `bridge_cost`
+    witness: Ints  # [demand, place]: the arcs on its paths that are not fixed, each as one number
+    witnessed: Ints  # how many those are; NONE before the demand's first flow
     links: Ints
     stretch: Floats
     needed_at: Mask
@@ -70,6 +71,8 @@ def choose_links(t: Topology, at: Floats, count: int, demands: int, noise: float
     """
     size = take_fitting(t, at, count, noise)
     for demand in range(demands):
+        if _still_met(t, demand, count):
+            continue
         source, target, limit, side = _demand(t, demand)
         clear(t.flow)
         while t.flow.state[PATHS] < t.k:
@@ -77,7 +80,7 @@ def choose_links(t: Topology, at: Floats, count: int, demands: int, noise: float
                 size = _cross_cut(t, count, side, size)
                 if size == NONE:
                     return NONE
-        _remember(t, demand, count)
+        _remember(t, demand)
     while t.hops.limited:
         late = first_late(t.graph, t.flow.rank, t.hops)
         if late == NONE:
@@ -93,7 +96,7 @@ def choose_links(t: Topology, at: Floats, count: int, demands: int, noise: float
         src, dst = t.links[link, 0], t.links[link, 1]
         if t.stretch[link] < loose:
             continue
-        if _in_series(t, src) or _in_series(t, dst) or not _drop(t, src, dst, count, demands):
+        if _in_series(t, src) or _in_series(t, dst) or not _drop(t, src, dst, demands):
             t.needed_at[src] = t.needed_at[dst] = True
         else:
             kept -= 1
@@ -117,26 +120,27 @@ def _in_series(t: Topology, node: int) -> bool:
 def take_fitting(t: Topology, at: Floats, count: int, noise: float) -> int:
     for node in range(t.graph.size.shape[1]):
         t.graph.size[OUT, node], t.graph.size[IN, node] = t.fixed_size[OUT, node], t.fixed_size[IN, node]
-    for src in range(t.near):
+    for src in range(t.near if t.bridged[0] else 0):
         for dst in range(t.near):
             t.cost[src, dst] = t.bridge_cost[src, dst]
+    t.bridged[0] = False
     size = 0
-    for relay in range(t.fixed, count):
-        for other in range(relay):
-            if t.near <= other < t.fixed:
-                continue
+    for relay in range(unsigned(t.fixed), count):
+        for place in range(t.near + relay - t.fixed):
+            other = unsigned(place if place < t.near else place + t.fixed - t.near)
             length = distance(at, relay, other)
-            blocked = len(t.walls) > 0 and length < _LONGEST_TESTED and _is_blocked(t, at, other, relay)
+            out, back = length - link_limit(t, relay, other), length - link_limit(t, other, relay)
+            if min(out, back) > _FAR_OFF:
+                t.cost[relay, other], t.cost[other, relay] = out, back
+                continue
             jitter = noise * (uniform(t.rng) - 0.5)
-            src, dst = relay, other
-            for _ in range(1 if is_mutual(t, src, dst) else 2):
-                over = length - link_limit(t, src, dst)
-                t.cost[src, dst] = (max(over, 0.0) + _WALL_COST if blocked else over) + jitter
-                if is_mutual(t, src, dst):
-                    t.cost[dst, src] = t.cost[src, dst]
-                if over <= t.allowance and not blocked:
-                    size = _take(t, src, dst, size)
-                src, dst = dst, src
+            if len(t.walls) > 0 and length < _LONGEST_TESTED and _is_blocked(t, at, other, relay):
+                out, back = max(out, 0.0) + _WALL_COST, max(back, 0.0) + _WALL_COST
+            t.cost[relay, other], t.cost[other, relay] = out + jitter, back + jitter
+            if out <= t.allowance:
+                size = _take(t, relay, other, size)
+            if back <= t.allowance and not is_mutual(t, relay, other):
+                size = _take(t, other, relay, size)
     return size
 
 
@@ -155,6 +159,7 @@ def _take(t: Topology, src: int, dst: int, size: int) -> int:
     t.links[size, 0], t.links[size, 1], t.stretch[size] = src, dst, t.cost[src, dst]
     add_link(t.graph, src, dst, is_mutual(t, src, dst))
     t.cost[src, dst] = math.inf
+    t.bridged[0] |= max(src, dst) < t.fixed
     if is_mutual(t, src, dst):
         t.cost[dst, src] = math.inf
     return size + 1
@@ -165,10 +170,11 @@ def _cross_cut(t: Topology, count: int, side: int, size: int) -> int:
     """Take the cheapest link from what the failed search reached to what it did not."""
     flow, stamp = t.flow, t.flow.state[STAMP]
     best, best_here, best_there = math.inf, NONE, NONE
-    for there in range(count):
+    for number in range(t.near + count - t.fixed):
+        there = unsigned(number if number < t.near else number + t.fixed - t.near)
         if flow.entered[there] != stamp:
             for place in range(flow.state[REACHED]):
-                here = int(flow.queue[place])
+                here = unsigned(flow.queue[place])
                 cost = t.cost[here, there] if side == OUT else t.cost[there, here]
                 if cost < best:
                     best, best_here, best_there = cost, here, there
@@ -178,20 +184,47 @@ def _cross_cut(t: Topology, count: int, side: int, size: int) -> int:
 
 
 @inline
-def _remember(t: Topology, demand: int, count: int) -> None:
-    for node in range(count):
-        t.witness[node, demand] = NONE
-    for place in range(t.flow.state[TOUCHED]):
-        node = t.flow.touched[place]
-        t.witness[node, demand] = t.flow.pred[node]
-    if t.demands[demand, 1] != NONE:
-        t.witness[t.demands[demand, 1], demand] = _ANY
+def _arc(src: int, dst: int) -> int:
+    return src << _NODE_BITS | dst
+
+
+@inner
+def _remember(t: Topology, demand: int) -> None:
+    flow, size, touched = t.flow, 0, t.flow.state[TOUCHED]
+    _, target, _, side = _demand(t, demand)
+    for place in range(touched + (t.k if target != NONE else 0)):
+        node = flow.touched[unsigned(place)] if place < touched else target
+        before = flow.pred[unsigned(node)] if place < touched else flow.ends[place - touched]
+        src, dst = (before, node) if side == OUT else (node, before)
+        last = max(src, dst)
+        if before != NONE and (last >= t.fixed or (last < t.near and t.bridge_cost[src, dst] < math.inf)):
+            t.witness[demand, unsigned(size)] = _arc(src, dst)
+            size += 1
+    t.witnessed[demand] = size
 
 
 @inline
-def _drop(t: Topology, src: int, dst: int, count: int, demands: int) -> bool:
+def _still_met(t: Topology, demand: int, count: int) -> bool:
+    for place in range(t.witnessed[demand]):
+        arc = unsigned(t.witness[demand, place])
+        src, dst = arc >> _NODE_BITS, arc & (2**_NODE_BITS - 1)
+        if max(src, dst) >= count or t.cost[src, dst] < math.inf:
+            return False
+    return bool(t.witnessed[demand] != NONE)
+
+
+@inline
+def _uses(t: Topology, demand: int, arc: int, back: int) -> bool:
+    used = False
+    for place in range(t.witnessed[demand]):
+        used |= (t.witness[demand, place] == arc) | (t.witness[demand, place] == back)
+    return used
+
+
+@inline
+def _drop(t: Topology, src: int, dst: int, demands: int) -> bool:
     """Remove a link, unless some demand needs it."""
-    graph, witness, rank = t.graph, t.witness, t.flow.rank
+    graph, rank = t.graph, t.flow.rank
     checked = t.demands[demands - 1, 2] if demands else 0
     if (graph.size[OUT, src] <= t.k and rank[src] <= checked) or (
         graph.size[IN, dst] <= t.k and rank[dst] <= checked
@@ -200,13 +233,12 @@ def _drop(t: Topology, src: int, dst: int, count: int, demands: int) -> bool:
     mutual = is_mutual(t, src, dst)
     remove_link(graph, src, dst, mutual)
     for demand in range(demands):
-        forward, backward = witness[dst, demand], witness[src, demand]
-        if forward in (src, _ANY) or backward in (dst, _ANY):
+        if _uses(t, demand, _arc(src, dst), _arc(dst, src) if mutual else NONE):
             source, target, limit, side = _demand(t, demand)
             if not meet(graph, t.flow, source, target, limit, side, t.k):
                 add_link(graph, src, dst, mutual)
                 return False
-            _remember(t, demand, count)
+            _remember(t, demand)
     routed = t.hops.limited and (t.hops.toward[src] == dst or t.hops.toward[dst] == src)
     if routed and first_late(graph, rank, t.hops) != NONE:
         add_link(graph, src, dst, mutual)

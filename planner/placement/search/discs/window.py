@@ -112,7 +112,7 @@ class Layout:
 
     @cached_property
     def depth_cost(self) -> float:
-        return depth_cost(self.problem, self.subgraph)
+        return 0.0 if self.problem.max_depth else depth_cost(self.problem, self.subgraph)
 
 
 def _arcs_of(problem: Problem, link_model: LinkModel, new: Ints) -> Ints | None:
@@ -197,7 +197,9 @@ def cut_window(
         demands=ints(demands),
         bridge_cost=_bridge_costs(layout, near),
         cost=np.full((most, most), np.inf),
-        witness=np.zeros((most, len(demands)), np.int16),
+        bridged=np.ones(1, bool),
+        witness=np.zeros((len(demands), len(flow.touched) + problem.k), np.int32),
+        witnessed=np.full(len(demands), NONE, np.int32),
         links=np.zeros((most * most, 2), np.int32),
         stretch=np.zeros(most * most),
         needed_at=np.zeros(most, bool),
@@ -207,7 +209,7 @@ def cut_window(
     )
     # Moves write new relays past the old ones, and use the last row as scratch.
     at = np.pad(frame.local(positions_m[np.concatenate([nodes, relays])]), ((0, len(relays) + 2), (0, 0)))
-    depth = problem.depth_limit(len(positions_m))
+    depth = problem.depth_limit(len(positions_m))  # with scratch space of its own, for another thread
     modest = problem.modest_depth if problem.max_depth is None else FAR
     window = Window(
         topology,
@@ -215,7 +217,7 @@ def cut_window(
         new_whole(layout.arcs, nodes, relays, depth, modest, depth.limited or modest < FAR),
         separation=problem.separation_m / space.reach_m,
         table_size=int(problem.relay.table_size),
-        demands_with=ints([(demands[:, 0] < max(count, fixed)).sum() for count in range(most + 1)]),
+        demands_with=ints((demands[:, :1] < np.arange(most + 1).clip(fixed)).sum(axis=0)),
         best=at,
         current=at.copy(),
         trial=at.copy(),
