@@ -11,6 +11,7 @@ from planner.graph.bfs import FAR
 from planner.model import InputError
 from planner.placement.bound import lower_bound
 from planner.placement.bypass import bypass_full_tables
+from planner.placement.compile_ahead import compiling_ahead
 from planner.placement.control import Control
 from planner.placement.explain import check_possible, tables_too_small, unserved_error
 from planner.placement.needed import by_preference, needed_links, overfull
@@ -91,7 +92,8 @@ def search_relays(
     bound = lower_bound(problem, len(relays_m), control)
     if pool:
         return improve_pool(pool, bound, control, rng), bound
-    relays_m = improve(Layout.of(problem, relays_m), space, bound, control, rng)
+    with compiling_ahead(wanted=not control.interrupted()):
+        relays_m = improve(Layout.of(problem, relays_m), space, bound, control, rng)
     relays_m = made_shallow(problem, space, relays_m, control, rng)
     if len(relays_m) > bound and not control.interrupted():
         relays_m = _no_worse_than_paper(problem, relays_m)

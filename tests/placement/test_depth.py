@@ -99,7 +99,7 @@ def test_small_tables_keep_the_short_routes():
     assert depth(checked_plan(site_of(*rows), table_size=4))[0] <= 21  # the strongest links alone give 60
 
 
-def test_at_equal_counts_the_shallower_network_wins(monkeypatch):
+def test_at_equal_counts_the_shallower_network_wins(monkeypatch, full_effort):
     rng = np.random.default_rng(2)
     site = site_of(((650, 650), "gateway"), *map(tuple, rng.uniform(0, 1300, (100, 2))))
     shallow = depth(planner.plan(site))[0]

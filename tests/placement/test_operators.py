@@ -4,6 +4,7 @@ import importlib
 import math
 import pkgutil
 
+import numba
 import numpy as np
 import pytest
 
@@ -13,11 +14,12 @@ from planner.graph.adjacency import build_graph
 from planner.graph.arrays import floats, ints, pairs
 from planner.graph.flow import OFF, PLAIN
 from planner.model import RelayKind, Requirement
+from planner.placement import compile_ahead
 from planner.placement.bypass import bypass_full_tables
 from planner.placement.control import Control
 from planner.placement.problem import Problem
 from planner.placement.prune import border_of, new_subgraph, prune
-from planner.placement.search import candidates, improve, start
+from planner.placement.search import candidates, effort, improve, start
 from planner.placement.search.discs import anneal, spots, springs, topology
 from planner.placement.search.discs.window import Layout, cut_window
 from planner.placement.slack import maximize_slack
@@ -140,6 +142,29 @@ def test_moves_change_relays_alone_and_give_no_more_than_wanted(uncompiled, rng,
         assert np.isfinite(window.trial).all()
         assert (window.trial != window.best).any() or wanted < 5
     assert max(counts) == wanted
+
+
+def test_the_search_goes_on_while_it_gains():
+    budget = effort.Budget(100, 1.0)
+    budget.spent = idle = round(0.2 * effort.search_steps(100))
+    assert budget.used > 1
+    budget.gained(99)
+    assert budget.used < 1
+    budget.spent = 5 * idle
+    budget.gained(98)
+    assert budget.used >= 1
+
+
+def test_another_process_compiles_only_when_this_one_must(monkeypatch, tmp_path):
+    monkeypatch.setattr(
+        compile_ahead, "_SMALL_PLAN", f"import planner; open({str(tmp_path / 'ran')!r}, 'a').write('x')"
+    )
+    monkeypatch.setattr(compile_ahead.os, "cpu_count", lambda: 2)
+    for wanted, compiles in ((True, 0), (False, 1), (True, 2)):
+        with compile_ahead.compiling_ahead(wanted):
+            for _ in range(compiles):
+                numba.njit(lambda: 1)()
+    assert (tmp_path / "ran").read_text() == "x"
 
 
 def test_annealing_straightens_a_detour(rng):

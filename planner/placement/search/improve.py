@@ -95,7 +95,7 @@ def rearrange(
         nearest = np.argsort(distances(layout.relays_m[free], layout.relays_m[tightest]))
         relays = free[nearest[: _SIZES[0] + 4 * tries[tightest]]]
         task = cut_window(layout, space, layout.fixed + relays, _NEAR, rng, goal_m)
-        found_m = task.refit(effort.WINDOW_STEPS_PER_RELAY * len(relays) * 2 ** int(tries[tightest]))
+        found_m = task.refit(effort.WINDOW_STEPS_PER_RELAY * len(relays) * 2 ** int(tries[tightest]) // 3)
         changed = None if found_m is None else layout.replaced(task.tags, found_m, goal_m - ALLOWANCE_M)
         if found_m is None or changed is None:
             tries[relays[slack_m[relays] <= slack_m[tightest] + _LEAST_GAIN * space.reach_m]] += 1
