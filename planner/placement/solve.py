@@ -8,6 +8,7 @@ import numpy as np
 
 from planner.graph.arrays import Floats, Ints, pairs, where
 from planner.graph.bfs import FAR
+from planner.graph.sparsify import link_graph
 from planner.model import InputError
 from planner.placement.bound import lower_bound
 from planner.placement.bypass import bypass_full_tables
@@ -161,6 +162,8 @@ def _keeping_depth(problem: Problem, relays_m: Floats, links: Ints) -> tuple[Pro
     depth = max(problem.depth_with(relays_m), problem.modest_depth)
     for more in _MORE_HOPS:
         held = replace(problem, max_depth=depth + more)
+        if held.holds_on(link_graph(len(problem.link_model) + len(relays_m), links, problem.two_way)):
+            return held, links
         shallow, crowded = _needed(held, relays_m, pairs([]))
         if len(crowded) == 0:
             return held, shallow
