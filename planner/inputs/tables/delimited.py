@@ -45,6 +45,12 @@ def read_delimited(lines: Iterable[str], score: Score, notes: list[str]) -> Tabl
     table = lay_out(rows, score, notes)
     first_line = table.header_line or (table.sample[0][0] if table.sample else 1)
     table.above = [line.strip() for line in head[: first_line - 1] if line.strip()]
+    for other in () if table.header_line else _SEPARATORS[:-2]:
+        for line, cells in _first_rows(head[: first_line - 1], other):
+            if len(cells) > 1 and not is_prose(cells) and score(list(map(parse_heading, cells))):
+                raise InputError(
+                    "this header does not fit the rows below; put the same separator in both", line=line
+                )
     widest = max((len(cells) for line, cells in _first_rows(head, separator) if line > first_line), default=0)
     if separator == _SPACES and score(table.headings) and 0 < widest < len(table.headings):
         raise InputError(

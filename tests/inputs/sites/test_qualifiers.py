@@ -117,6 +117,7 @@ def test_a_surveyor_s_file_in_either_order(read, order):
         ("Pt,Foo,Bar\n1,5000,2000,oak\n2,5020,2100,ash\n", "this row has 4 cells"),
         ("Pt,Foo,Bar,Remark\n1,5000,2000\n2,5020,2100\n", "found no x and y"),
         ("id,v (m),u (m)\na 5000 2000\nb 5020 2100\n", "found no x and y"),
+        ("id;N;E\na\t99.4 chains\t248.5 chains\n", "this header does not fit"),
         ("Pkt Foo Bar\n1,5000,2000\n2,5020,2100\n", "found no x and y"),
         ("Punkt Nummer Foo Bar\n1 5000.5 2000.5\n2 5020.5 2100.5\n", "found no x and y"),
         ("Point Code Easting Northing Elev\n1 100 200 5\n", "the header has 5 words"),
