@@ -30,6 +30,7 @@ class Changes:
 
 def changes_of(plan: Plan, site: Site, radios: Radios, note: Callable[[str], None]) -> Changes:
     """`radios` serve the new rows that name no radio of their own."""
+    site = replace(site, nodes=tuple(replace(row, id=plan.spelled(row.id)) for row in site.nodes))
     has_roles = any(node.role != "sensor" for node in site.nodes)
     rows = {row.id: _with_role(plan, row, has_roles) for row in _on_plane(plan, site)}
     own = [node for node in plan.nodes if node.role != "relay"]

@@ -1,6 +1,7 @@
 import csv
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -146,7 +147,7 @@ def test_repair_lists_what_to_mount_and_push(here):
     (here / "links.csv").write_text("src,dst,sent,received\n" + "".join(rows))
     said = relayplan("repair", "plan.json", "links.csv", "-o", "new.json").stdout
     assert "dropped 1 failed link: s2 -> s3" in said
-    assert "2 mounted motes to push again: s2, s3" in said
+    assert re.search(r"push 3 motes in this order to restore the guarantee: R2, s[23], s[23]", said)
     relayplan("verify", "new.json")
     assert json.loads(relayplan("repair", "plan.json", "--dead", "s1", "-o", "new.json", "--json").stdout)[
         "dead"

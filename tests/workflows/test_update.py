@@ -219,3 +219,8 @@ def test_a_new_sensor_on_a_plan_with_heights_gets_the_usual_one():
     plan = planner.plan(site, 1, height_m=1.5, relay_height_m=4)
     grown = planner.update(plan, with_rows(site, Node("c", (0, 40))))
     assert (grown.node("c").height_m, bool(planner.verify(grown))) == (1.5, True)
+
+
+def test_an_id_in_another_unicode_form_is_the_same_node():
+    plan = planner.plan(Site((Node("caf\u00e9", (0, 0), 100), Node("b", (50, 0), 100))), 1)
+    assert planner.update(plan, Site((Node("cafe\u0301", (0, 0)), Node("b", (50, 0))))).visits == ()
