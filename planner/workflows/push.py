@@ -83,10 +83,10 @@ def push(
     plan_path, plan = None if isinstance(plan, Plan) else Path(plan), as_plan(plan)
     settings, names = line_settings(line, plan), port_names(ports)
     found = find_ports(names, settings)
-    if air and (key is None or watch or any_node):
-        raise InputError(
-            "--air needs --key, since no mote takes a config without; it takes no --watch or --any-node"
-        )
+    if air and key is None:
+        raise InputError("--air needs --key, since a mote takes a config over the air only under its key")
+    if air and (watch or any_node):
+        raise InputError("--watch and --any-node are for motes on a cable; leave them out, or --air")
     if node is not None:
         plan.node(node)
         if watch or (names and len(found) > 1):

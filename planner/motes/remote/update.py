@@ -26,6 +26,10 @@ class _UnfitError(MoteError):
     """The mote runs the config on trial, but must not keep it."""
 
 
+class _TrialOverError(UnreachableError):
+    """The mote stayed silent for as long as its trial lasts."""
+
+
 class AirProvisioner(Provisioner):
     """Blank motes, and any change of who a mote is, are left to the cable."""
 
@@ -81,7 +85,7 @@ class AirProvisioner(Provisioner):
         return louder + [i for i in reversed(nearest) if i not in louder]
 
     def _update(self, node_id: str) -> None:
-        network, mote = self._network, self._network.mote(node_id)
+        mote = self._network.mote(node_id)
         if self._dry_run:
             self._done(node_id, mote, "would-write")
             return
@@ -95,12 +99,12 @@ class AirProvisioner(Provisioner):
             except RefusedError as error:  # it restarted meanwhile, and so lost what it was sent
                 if error.code not in (Code.CHECKSUM, Code.CABLE) or not tries_left:
                     raise
-            except UnreachableError as error:
-                if error.__cause__ is None:  # or else the trial has been waited out already
-                    self._outwait(node_id, mote, trial_s)
+            except _TrialOverError:
+                raise
+            except UnreachableError:
+                self._outwait(node_id, mote, trial_s)
                 raise
         self._done(node_id, mote, "written")
-        network.paths.forgive(node_id)
 
     def _behind(self, node_id: str) -> list[str]:
         """The nodes that its new config could cut off. Tables and filters do not hold our frames up."""
@@ -153,7 +157,7 @@ class AirProvisioner(Provisioner):
                     return happened
             except UnreachableError as error:
                 if origin.waited_s > began_s + unheard_s:
-                    raise UnreachableError(
+                    raise _TrialOverError(
                         "it was not heard with the new config, so it goes back to the old one by itself"
                     ) from error
 
