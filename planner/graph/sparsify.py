@@ -17,6 +17,7 @@ from planner.graph.flow import (
 from planner.graph.jit import kernel
 from planner.graph.separations import is_connected, separations
 
+_FEW_LINKS = 5000
 _MANY_LINKS = 150_000
 _NEARBY = 256  # nodes that a search visits before it counts as global
 
@@ -41,7 +42,7 @@ def sparsify(node_count: int, links: Ints, k: int, two_way: bool, forced: int = 
 
 def _enough(node_count: int, links: Ints, k: int, two_way: bool, least: int) -> Ints:
     """Once the first links give every pair its paths, as they soon do in a crowd, the rest add nothing."""
-    while 2 * least < len(links):
+    while max(2 * least, _FEW_LINKS) < len(links):
         if is_connected(link_graph(node_count, links[:least], two_way), ints(range(node_count)), k, two_way):
             return links[:least]
         least *= 2

@@ -49,16 +49,15 @@ def needed_links(problem: Problem, node_count: int, links: Ints) -> Ints:
     best = chosen = _choose(problem, node_count, links)
     excess = overfull(problem, node_count, chosen)
     least, toll, rng = excess.clip(0).sum(), np.zeros(node_count), np.random.default_rng(0)
+    if least == 0:
+        return chosen
+    own_cost = _pair_ranks(links) + ~among(links, links[:, ::-1]) * (not problem.two_way)
     for _ in range(min(200, 4 + _EFFORT_LINKS // (len(links) + 1))):
         if least == 0:
             break
         # Links at a node that overflowed go last, more so each time; a link's two directions stay together.
         toll = (toll + np.sign(excess) * np.where(excess > 0, 0.5, 0.05) * rng.random(node_count)).clip(0)
-        cost = (
-            toll[links].sum(axis=1)
-            + _pair_ranks(links)
-            + ~among(links, links[:, ::-1]) * (not problem.two_way)
-        )
+        cost = toll[links].sum(axis=1) + own_cost
         chosen = _choose(problem, node_count, links[np.argsort(cost, kind="stable")])
         excess = overfull(problem, node_count, chosen)
         if excess.clip(0).sum() < least:
