@@ -17,7 +17,7 @@ from planner.placement.search.discs.window import Layout
 from planner.placement.search.improve import improve
 from planner.placement.search.start import first_relays
 
-_MORE_HOPS = (3, 6, 6, 10)  # than a modest depth: each search is held to one, and goes on from the last
+_MORE_HOPS = (3, 6, 10)  # than a modest depth: each search is held to one, and goes on from the last
 _DEEP = 6  # hops more than a modest depth
 _HOPELESS = 0.06  # so many more relays, and one, are not made up for
 _MOST_RELAYS = 200  # on a larger site two searches seldom end with the same count
