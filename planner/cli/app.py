@@ -1,5 +1,7 @@
 """Registers the commands, and turns errors into messages and exit statuses."""
 
+import atexit
+import gc
 import importlib
 import io
 import os
@@ -88,6 +90,9 @@ for _panel, _names in COMMANDS.items():
 
 
 def main() -> None:
+    # Imports leave a great many objects and no garbage; looking through them takes a fifth of a short run.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     if sys.stdout is None or sys.stderr is None:  # closed by the shell
         nowhere = Path(os.devnull).open("w")  # noqa: SIM115 (it lasts as long as the process)
         sys.stdout, sys.stderr = sys.stdout or nowhere, sys.stderr or nowhere

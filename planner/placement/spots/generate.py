@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import shapely
-from scipy.ndimage import uniform_filter
 from scipy.spatial import cKDTree
 from shapely.geometry.base import BaseGeometry
 
@@ -137,6 +136,8 @@ def _levels_m(problem: Problem) -> Floats:
 
 def _ridges(raster: "Raster", block_m: float) -> Floats:
     """In each block of cells the highest, and the one that stands out most from its surroundings."""
+    from scipy.ndimage import uniform_filter  # slow to load, and plain sites do without
+
     heights_m = np.nan_to_num(raster.heights_m, nan=float(np.nanmin(raster.heights_m)))
     size = max(1, min(round(block_m / math.sqrt(math.prod(raster.cell_m))), *heights_m.shape))
     rows, columns = (each // size for each in heights_m.shape)

@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 from scipy.spatial import cKDTree
-from scipy.stats import rankdata
 
 from planner.graph.arrays import Floats, Ints, floats, ints, where
 from planner.placement.bound import lower_bound
@@ -175,6 +174,8 @@ def _mounts_of(sight: Sight, relays_m: Floats) -> list[int]:
 
 def _appeal(sight: Sight) -> Floats:
     """High spots that link with many nodes are the likeliest to make another relay needless."""
+    from scipy.stats import rankdata  # slow to load, and plain sites do without
+
     seen = sum(sight.unpacked(row[0]).astype(np.int32) for row in sight.of_fixed)
     return floats(rankdata(seen) + rankdata(generate.prominence(sight.problem, sight.spots_m))) / (
         2 * len(sight)
