@@ -14,6 +14,7 @@ from benchmarks.surveys import disc_plan
 from planner.config.blob import encode_blobs
 from planner.graph.bfs import deepest, hop_counts
 from planner.model import Node, Plan
+from planner.model.site import Role
 from planner.motes.air import Air
 from planner.motes.channel import Reception, Traffic
 from planner.motes.simulate import MoteSpec, Simulation
@@ -28,7 +29,7 @@ def strip() -> Plan:
     """Each node hears the eight around it. The gateway is at one end, and every other column has relays."""
     nodes = [Node(f"n{x}-{y}", (x * SPACING_M, y * SPACING_M)) for x in range(COLUMNS) for y in range(ROWS)]
     plan = disc_plan(nodes, 1.7 * SPACING_M)
-    roles = {node.id: "sensor" if place // ROWS % 2 else "relay" for place, node in enumerate(nodes)}
+    roles: dict[str, Role] = {n.id: "sensor" if i // ROWS % 2 else "relay" for i, n in enumerate(nodes)}
     roles["n0-1"] = "gateway"
     return replace(plan, nodes=tuple(replace(node, role=roles[node.id]) for node in plan.nodes))
 
