@@ -33,7 +33,8 @@ RADIOS: dict[str, dict[str, Any]] = {
     "masts": {"device": "firefly", "gain_dbi": 5, "height_m": 2, "relay_height_m": 6},
     "default": {"device": "firefly"},
 }
-CASES = [f"{site}/{radio}" for radio in RADIOS for site in ("20a", "20b", "20c", "345")]
+CASES = [f"{site}/{radio}" for radio in ("clear", "masts") for site in ("20a", "20b", "20c", "345")]
+CASES += ["20a/default", "345/default"]
 _GRID_CELLS = 2  # between the greedy search's spots
 _GREEDY_UP_TO = 40  # relays; it is slow
 
