@@ -197,6 +197,10 @@ def _keeps_links(placed: Placement, spots_m: Floats, owners: Ints, floor_m: floa
     model = placed.link_model.with_relays(spots_m, placed.problem.relay_reach_m)
     kept = model.slack_m(after) >= np.minimum(model.slack_m(before), floor_m) * (1 - _PARTING * crowded[spot])
     kept[kept] = among(after[kept], model.usable(after[kept]))
+    if model.zones is not None:  # nor its room beside an obstacle
+        ends_m = (model.positions_m[np.sort(each[kept], axis=1)] for each in (before, after))
+        was_m, now_m = (model.zones.clearance_m(each[:, 0], each[:, 1]) for each in ends_m)
+        kept[kept] = now_m >= np.minimum(was_m, floor_m)
     return np.asarray(np.bincount(spot[~kept], minlength=len(spots_m)) == 0)
 
 
