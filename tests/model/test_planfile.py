@@ -55,6 +55,14 @@ def test_version_2_opens_whole():
     assert (plan.node("s1").spare, plan.node("s1").routes) == (("s4",), ("gw", "s2"))
 
 
+def test_an_updated_plan_of_version_2_opens_whole():
+    path = FIXTURES / "plan-v2-updated.json"
+    plan = planner.read_plan(path)
+    assert holds_all(json.loads(format_plan(plan)), json.loads(path.read_text("utf-8")))
+    assert planner.verify(plan)
+    assert all([plan.odds, plan.visits, plan.sensor, plan.evidence.calibration, plan.revision])
+
+
 def test_the_least_that_a_plan_may_hold():
     def node(name, role, address, other):
         return {
