@@ -14,6 +14,7 @@ from planner.placement.bound import lower_bound
 from planner.placement.bypass import bypass_full_tables
 from planner.placement.compile_ahead import compiling_ahead
 from planner.placement.control import Control
+from planner.placement.exact import solve_on_mounts
 from planner.placement.explain import check_possible, tables_too_small, unserved_error
 from planner.placement.needed import by_preference, needed_links, overfull
 from planner.placement.paper.algorithms import paper_relays
@@ -92,6 +93,11 @@ def search_relays(
     control.report("proving a lower bound")
     bound = lower_bound(problem, len(relays_m), control)
     if pool:
+        if bound < len(relays_m):
+            proven, fewest = solve_on_mounts(problem, len(relays_m), control)
+            bound = max(bound, proven)
+            if fewest is not None:
+                pool.begin(fewest)
         return improve_pool(pool, bound, control, rng), bound
     with compiling_ahead(wanted=not control.interrupted()):
         relays_m = improve(Layout.of(problem, relays_m), space, bound, control, rng)

@@ -5,6 +5,7 @@ from dataclasses import replace
 from planner.graph.adjacency import build_graph
 from planner.placement.bound.discs import disc_bound
 from planner.placement.bound.gaps import gap_bound
+from planner.placement.bound.packing import moat_bound
 from planner.placement.control import Control
 from planner.placement.problem import Problem
 from planner.radio.links import CROWD, largest_crowd
@@ -21,4 +22,7 @@ def lower_bound(problem: Problem, known_count: int, control: Control) -> int:
         )
     if problem.holds_on(build_graph(len(problem.link_model), problem.fixed_arcs)):
         return 0
-    return max(1, gap_bound(problem, disc_bound(problem, known_count, control)))
+    moats = moat_bound(problem, known_count, control)
+    if moats >= known_count:
+        return moats
+    return max(1, moats, gap_bound(problem, disc_bound(problem, known_count, control, moats)))

@@ -19,8 +19,11 @@ _MOST_INTEGER_ROWS = 120  # a larger part is bounded by its linear relaxation
 _EFFORT_ROWS = 4000  # summed over the rounds
 
 
-def disc_bound(problem: Problem, enough: int, control: Control) -> int:
-    """A bound on the relays within reach of the fixed nodes. It stops early on reaching `enough`."""
+def disc_bound(problem: Problem, enough: int, control: Control, rival: int = 0) -> int:
+    """A bound on the relays within reach of the fixed nodes.
+
+    It stops early on reaching `enough`, or while it is well short of another bound, the `rival`.
+    """
     needs = Needs(problem)
     centres_m, mounts_m = _simplest_view(problem)
     tries = 3 if len(centres_m) <= 200 else 1
@@ -35,6 +38,8 @@ def disc_bound(problem: Problem, enough: int, control: Control) -> int:
                 effort += len(part) + 20
         best = max(best, sum(solved[part][0] for part in parts))
         if best >= enough or effort > _EFFORT_ROWS or control.interrupted() or control.time_share() > 0.3:
+            break
+        if best < rival - 1:
             break
         if not needs.add_violated(centres_m, np.concatenate([solved[part][1] for part in parts]), tries):
             break

@@ -1,4 +1,4 @@
-"""Bounds from the lengths of the gaps between fixed nodes; docs/placement.md gives their proofs."""
+"""Bounds from the lengths of the gaps between fixed nodes; docs/bounds.md gives their proofs."""
 
 import math
 
