@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.sparse import csr_array
 
-from planner.graph.arrays import Floats, Ints, Mask, where
+from planner.graph.arrays import Floats, Ints, Mask, pairs, where
 from planner.placement.bound.cuts import SLACK, thin_cuts
 from planner.placement.bound.needs import Needs
 from planner.placement.control import Control
@@ -76,7 +76,7 @@ class _Program:
             yield where((self.links.T if need.side else self.links)[need.nodes[0], fixed:]), need.relays
         used = np.concatenate([np.ones(fixed, bool), shares > 1e-3])
         for side in range(1 if self.problem.two_way else 2):
-            arcs = np.argwhere((self.links.T if side else self.links)[used][:, used])
+            arcs = pairs(np.argwhere((self.links.T if side else self.links)[used][:, used]))
             for near, far in thin_cuts(arcs, self.covered, shares[used[fixed:]], k, self.rng):
                 for way, ends in ((side, near), (1 - side, far)):
                     inside = np.zeros(len(used), bool)
