@@ -64,7 +64,7 @@ def test_no_point_lies_in_a_set_of_moats_that_no_corner_does():
         groups = [np.sort(rng.permutation(12)[: rng.integers(1, 6)]) for _ in range(25)]
         moats = list(filter(None, (levels.moat(0, each, rng.integers(4, size=len(each))) for each in groups)))
         points_m = corners(*levels.circles(moats))
-        found = levels.holding(moats, points_m[np.argsort(points_m[:, 0])]).toarray().T > 0
+        found = levels.holding(moats, points_m)[1]
         gaps_m = np.linalg.norm(rng.uniform(-300, 1800, (3000, 1, 2)) - levels.centres_m, axis=2)
         beyond_m = [(gaps_m - levels.radii_m[0])[:, m.nodes] - m.levels * levels.step_m for m in moats]
         inside = [

@@ -1,5 +1,6 @@
 """Moats: bands of ground round a group of nodes, which no hop can jump. docs/bounds.md has the proof."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,10 +9,11 @@ from scipy.sparse import csr_array
 from scipy.spatial.distance import cdist
 
 from planner.graph.adjacency import IN, OUT
-from planner.graph.arrays import Floats, Ints, floats, ints, where
+from planner.graph.arrays import Counters, Floats, Ints, Mask, floats, ints
+from planner.graph.jit import kernel, unsigned
 from planner.model import ALLOWANCE_M
 from planner.placement.bound.needs import Need, Needs
-from planner.placement.bound.outlines import Sectors, outline
+from planner.placement.bound.outlines import outline
 
 _BANK = 1e-4  # of a relay's reach, left between one level and the next so that rounding cannot matter
 
@@ -49,7 +51,8 @@ class Levels:
         sends = csr_array((np.ones(len(arcs), bool), arcs.T), shape=(count, count))
         self._linked_from = (csr_array(sends.T), sends)
         self.arcs, self.between = arcs, [self._between(side) for side in self.sides]
-        self._outlines: dict[object, list[tuple[Floats, Sectors]]] = {}
+        self._first_circles_m = floats([np.column_stack([self.centres_m, each]) for each in self.radii_m])
+        self._outlines: dict[object, list[tuple[Ints, Counters]]] = {}
 
     def __len__(self) -> int:
         return len(self.centres_m)
@@ -75,44 +78,83 @@ class Levels:
         parts = self.covered[nodes].any() and (self.covered & ~passed).any()
         return Moat(nodes, levels, side, relays) if relays > 0 and parts else None
 
-    def circles(self, moats: list[Moat]) -> tuple[Floats, Sectors]:
+    def circles(self, moats: list[Moat]) -> tuple[Floats, Counters]:
         """The circles that bound some moat, and the sectors in which they may."""
         for moat in moats:
             if moat.key not in self._outlines:
-                centres_m = self.centres_m[moat.nodes]
-                radii_m = self.radii_m[moat.side, moat.nodes] + moat.levels * self.step_m
-                raised = moat.levels > 0
-                inner_m = radii_m[raised] - self.step_m + self.bank_m
-                self._outlines[moat.key] = [outline(centres_m, radii_m), outline(centres_m[raised], inner_m)]
-        circles, shown = zip(*(each for moat in moats for each in self._outlines[moat.key]), strict=True)
-        distinct, circle = np.unique(np.concatenate(circles), axis=0, return_inverse=True)
-        sectors = np.zeros(len(distinct), np.uint64)
-        np.bitwise_or.at(sectors, circle.ravel(), np.concatenate(shown))
-        return distinct, sectors
+                self._outlines[moat.key] = [self._outline(moat, inner) for inner in (0, 1)]
+        names, shown = zip(*(each for moat in moats for each in self._outlines[moat.key]), strict=True)
+        distinct, circle = np.unique(np.concatenate(names), return_inverse=True)
+        sectors = np.zeros(len(distinct), np.int64)
+        np.bitwise_or.at(sectors, circle, np.concatenate(shown))
+        return self._circles_m(distinct), sectors
 
-    def holding(self, moats: list[Moat], points_m: Floats) -> csr_array:
-        """[moat, point]: whether the point is in the moat or on its bank. The points are sorted by x."""
-        count = len(self)
-        keys = [(2 * moat.levels.astype(np.int64) + moat.side) * count + moat.nodes for moat in moats]
-        inner = [each[moat.levels > 0] - 2 * count for each, moat in zip(keys, moats, strict=True)]
-        discs = np.unique(np.concatenate(keys + inner))
-        kind, nodes = np.divmod(discs, count)
-        radii_m = self.radii_m[kind % 2, nodes] + kind // 2 * self.step_m + self.bank_m / 2
-        xs_m, ys_m = points_m.T.copy()
-        firsts = np.searchsorted(xs_m, self.centres_m[nodes, 0] - radii_m) // 8
-        lasts = -(-np.searchsorted(xs_m, self.centres_m[nodes, 0] + radii_m) // 8)
-        bits = np.zeros((len(discs), -(-len(points_m) // 64) * 8), np.uint8)
-        for row, (x_m, y_m), radius_m, first, last in zip(
-            bits, self.centres_m[nodes].tolist(), radii_m.tolist(), firsts, lasts, strict=True
-        ):
-            near = slice(8 * first, 8 * last)
-            row[first:last] = np.packbits((xs_m[near] - x_m) ** 2 + (ys_m[near] - y_m) ** 2 <= radius_m**2)
-        words, rows = bits.view(np.uint64), []
-        for outside, inside in zip(keys, inner, strict=True):
-            held = np.bitwise_or.reduce(words[np.searchsorted(discs, outside)])
-            held &= ~np.bitwise_or.reduce(words[np.searchsorted(discs, inside)])
-            rows.append(where(np.unpackbits(held.view(np.uint8)).view(bool)))
-        starts = np.cumsum([0, *map(len, rows)])
-        return csr_array(
-            (np.ones(starts[-1], np.int32), np.concatenate(rows), starts), shape=(len(moats), len(points_m))
+    def _outline(self, moat: Moat, inner: int) -> tuple[Ints, Counters]:
+        """A circle's name holds its level, whether it is an inner bank, its side and its node."""
+        names = ((2 * moat.levels + inner) * 2 + moat.side) * len(self) + moat.nodes
+        names = names[moat.levels >= inner]
+        shown = outline(self._circles_m(names))
+        return names[shown != 0], shown[shown != 0]
+
+    def _circles_m(self, names: Ints) -> Floats:
+        kind, nodes = np.divmod(names, len(self))
+        circles_m = self._first_circles_m[kind & 1, nodes]
+        circles_m[:, 2] += (kind >> 2) * self.step_m - (kind >> 1 & 1) * (self.step_m - self.bank_m)
+        return circles_m
+
+    def holding(self, moats: list[Moat], points_m: Floats) -> tuple[Ints, Mask]:
+        """The points that no other outdoes, and [point, moat]: whether it is in the moat or on its bank."""
+        words, highest = -(-len(moats) // 64), max(int(moat.levels.max()) for moat in moats)
+        within = np.zeros((len(self.sides), len(self), highest + 2, 8 * words), np.uint8)
+        for row, moat in enumerate(moats):
+            within[moat.side, moat.nodes, moat.levels, row // 8] |= 1 << row % 8
+        within = np.bitwise_or.accumulate(within.view(np.int64)[:, :, ::-1], axis=2)[:, :, ::-1].copy()
+        held = np.zeros((len(points_m), 2, words), np.int64)
+        for side in self.sides:
+            circles_m = self._first_circles_m[side] + (0, 0, self.bank_m / 2)
+            levels = within[side].any(axis=2).sum(axis=1)
+            _hold(circles_m, self.step_m, ints(levels), within[side], points_m, held)
+        bits = held[:, 0] & ~held[:, 1]
+        order = ints(
+            np.argsort(-np.bitwise_count(bits.view(np.uint64)).sum(axis=1, dtype=int), kind="stable")
         )
+        best = order[: _drop_outdone(bits, order)]
+        return best, np.unpackbits(bits[best].view(np.uint8), axis=1, count=len(moats), bitorder="little") > 0
+
+
+@kernel
+def _hold(
+    circles_m: Floats, step_m: float, levels: Ints, within: Counters, points_m: Floats, held: Counters
+) -> None:
+    """For each point, the moats whose outer banks it is within, and then those whose inner banks it is.
+
+    `within[node, level]` has a bit for each moat that gives the node that level or more, up to its `levels`.
+    """
+    for node in range(len(circles_m)):
+        radius_m = circles_m[node, 2]
+        furthest_m2 = (radius_m + (levels[node] - 1) * step_m) ** 2
+        for point in range(len(points_m) if levels[node] else 0):
+            dx_m, dy_m = points_m[point, 0] - circles_m[node, 0], points_m[point, 1] - circles_m[node, 1]
+            if dx_m * dx_m + dy_m * dy_m <= furthest_m2:
+                level = math.ceil((math.sqrt(dx_m * dx_m + dy_m * dy_m) - radius_m) / step_m)
+                level = unsigned(min(max(level, 0), levels[node] - 1))
+                for word in range(held.shape[2]):
+                    held[point, 0, word] |= within[node, level, word]
+                    held[point, 1, word] |= within[node, level + 1, word]
+
+
+@kernel
+def _drop_outdone(bits: Counters, order: Ints) -> int:
+    """Move to the front of `order` the rows that have a bit which each earlier one lacks, and count them."""
+    kept = 0
+    for row in order:
+        place = word = 0
+        while place < kept and word < bits.shape[1]:
+            lacks = bits[unsigned(row), word] & ~bits[unsigned(order[place]), word]
+            place, word = (place + 1, 0) if lacks else (place, word + 1)
+        if place == kept:
+            order[kept] = row
+            kept += 1
+        else:  # one that outdoes many comes forward
+            order[place // 4], order[place] = order[place], order[place // 4]
+    return kept

@@ -1,59 +1,100 @@
 """The outlines of unions of discs, and their corners: every deepest cell between outlines has one."""
 
+import math
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.spatial.distance import cdist
 
-from planner.graph.arrays import Floats, Mask, floats
+from planner.graph.arrays import Counters, Floats, floats
+from planner.graph.jit import inline, kernel
 
 if TYPE_CHECKING:
     from planner.radio.zones import Zones
 
-Sectors = NDArray[np.uint64]  # a bit for each 64th of a circle
-_ONE = np.uint64(1)
-_PER_RADIAN = 32 / np.pi
+_SECTORS = 60  # of a circle, with a bit for each
+_ALL = 2**_SECTORS - 1
 
 
-def outline(centres_m: Floats, radii_m: Floats) -> tuple[Floats, Sectors]:
-    """The circles, as x, y and radius, with the sectors of each that no other disc is known to hide."""
-    shown, left = np.full(len(radii_m), 2**64 - 1, np.uint64), np.arange(len(radii_m))
-    if len(left) > 1:
-        a, b = np.nonzero(cdist(centres_m, centres_m) < radii_m[:, None] + radii_m)
-        offsets_m = (centres_m[b] - centres_m[a]) @ np.array([1, 1j])
-        a, b, offsets_m = a[offsets_m != 0], b[offsets_m != 0], offsets_m[offsets_m != 0]
-        gaps_m, own_m, other_m = abs(offsets_m), radii_m[a], radii_m[b] * (1 - 1e-9)
-        cosine = (gaps_m**2 + own_m**2 - other_m**2) / (2 * gaps_m * own_m)
-        half, middle = np.arccos(cosine.clip(-1, 1)) * _PER_RADIAN, np.angle(offsets_m) * _PER_RADIAN
-        first = np.ceil(middle - half)
-        sectors = np.where(cosine < -1, 64, (np.floor(middle + half) - first).clip(0, 63)).astype(np.uint64)
-        hidden, turn = (_ONE << sectors) - _ONE, (first % 64).astype(np.uint64)
-        np.bitwise_and.at(shown, a, ~(hidden << turn | hidden >> (np.uint64(64) - turn)))
-        left = np.flatnonzero(shown)
-    return np.column_stack([centres_m, radii_m])[left], shown[left]
+def outline(circles_m: Floats) -> Counters:
+    """For each row of x, y and radius: the sectors of that circle which no other disc is known to hide."""
+    shown = np.full(len(circles_m), _ALL, np.int64)
+    _hide(circles_m, shown)
+    return shown
 
 
-def corners(circles_m: Floats, shown: Sectors) -> Floats:
+@kernel
+def _hide(circles_m: Floats, shown: Counters) -> None:
+    count = len(circles_m)
+    for a in range(count):
+        left, own_m = _ALL, circles_m[a, 2]
+        for step in range(1, count):
+            b = a + step - (count if a + step >= count else 0)
+            dx_m, dy_m = circles_m[b, 0] - circles_m[a, 0], circles_m[b, 1] - circles_m[a, 1]
+            square_m2, other_m = dx_m * dx_m + dy_m * dy_m, circles_m[b, 2]
+            if square_m2 >= (own_m + other_m) ** 2:
+                continue
+            if square_m2 == 0:
+                left = 0 if other_m > own_m or (other_m == own_m and b < a) else left
+            else:
+                left &= ~_hidden(dx_m, dy_m, own_m, other_m * (1 - 1e-9))
+            if left == 0:
+                break
+        shown[a] = left
+
+
+@inline
+def _hidden(dx_m: float, dy_m: float, own_m: float, other_m: float) -> int:
+    """The sectors that lie wholly in another disc, which is this far off."""
+    along, across = _crossing(dx_m * dx_m + dy_m * dy_m, own_m, other_m)
+    if across < 0:
+        return _ALL if along < 0 else 0
+    first = _sector(along * dx_m + across * dy_m, along * dy_m - across * dx_m)
+    last = _sector(along * dx_m - across * dy_m, along * dy_m + across * dx_m)
+    after, before = _ALL & ~((2 << first) - 1), (1 << last) - 1
+    return after & before if first < last or (first == last and along > 0) else after | before
+
+
+@inline
+def _crossing(square_m2: float, own_m: float, other_m: float) -> tuple[float, float]:
+    """Where two circles cross, in shares of the line between their centres; across is -1 if they do not."""
+    along = (square_m2 + own_m * own_m - other_m * other_m) / (2 * square_m2)
+    spare = own_m * own_m / square_m2 - along * along
+    return along, math.sqrt(spare) if spare >= 0 else -1.0
+
+
+@inline
+def _sector(dx_m: float, dy_m: float) -> int:
+    """It rises with the angle, and needs no trigonometry."""
+    rise = dy_m / (abs(dx_m) + abs(dy_m) + 1e-300)
+    return min(int((3 - rise if dx_m < 0 else 1 + rise) * (_SECTORS / 4)), _SECTORS - 1)
+
+
+def corners(circles_m: Floats, shown: Counters) -> Floats:
     """Where shown sectors cross, and one point of each circle."""
-    centres_m, radii_m = circles_m[:, :2], circles_m[:, 2]
-    a, b = np.nonzero(np.triu(cdist(centres_m, centres_m) <= radii_m[:, None] + radii_m, 1))
-    at_m = centres_m @ np.array([1, 1j])
-    meet = abs(at_m[b] - at_m[a]) > abs(radii_m[a] - radii_m[b])
-    a, b = a[meet], b[meet]
-    gaps_m = abs(at_m[b] - at_m[a])
-    along_m = (gaps_m**2 + radii_m[a] ** 2 - radii_m[b] ** 2) / (2 * gaps_m)
-    across_m = np.sqrt((radii_m[a] ** 2 - along_m**2).clip(0))
-    found = [at_m + radii_m]
-    for sideways in (1j, -1j):
-        points_m = at_m[a] + (at_m[b] - at_m[a]) / gaps_m * (along_m + sideways * across_m)
-        first = _shows(shown[a], points_m - at_m[a])
-        found.append(points_m[first][_shows(shown[b[first]], points_m[first] - at_m[b[first]])])
-    return floats(np.concatenate(found).view(float).reshape(-1, 2))
+    points_m = np.empty((32 * len(circles_m), 2))
+    while (count := _cross(circles_m, shown, points_m)) > len(points_m):
+        points_m = np.empty((count, 2))
+    return np.concatenate([points_m[:count], circles_m[:, :2] + circles_m[:, 2:] * (1, 0)])
 
 
-def _shows(shown: Sectors, rays_m: NDArray[np.complex128]) -> Mask:
-    return np.asarray(shown >> (np.floor(np.angle(rays_m) * _PER_RADIAN) % 64).astype(np.uint64) & _ONE, bool)
+@kernel
+def _cross(circles_m: Floats, shown: Counters, points_m: Floats) -> int:
+    """Counts them all, and lists as many as there is room for."""
+    count = 0
+    for a in range(len(circles_m)):
+        for b in range(a):
+            dx_m, dy_m = circles_m[b, 0] - circles_m[a, 0], circles_m[b, 1] - circles_m[a, 1]
+            square_m2 = dx_m * dx_m + dy_m * dy_m
+            if square_m2 > (circles_m[a, 2] + circles_m[b, 2]) ** 2 or square_m2 == 0:
+                continue
+            along, across = _crossing(square_m2, circles_m[a, 2], circles_m[b, 2])
+            for _ in range(2 if across >= 0 else 0):
+                x_m, y_m, across = along * dx_m + across * dy_m, along * dy_m - across * dx_m, -across
+                if shown[a] >> _sector(x_m, y_m) & shown[b] >> _sector(x_m - dx_m, y_m - dy_m) & 1:
+                    if count < len(points_m):
+                        points_m[count, 0], points_m[count, 1] = circles_m[a, 0] + x_m, circles_m[a, 1] + y_m
+                    count += 1
+    return count
 
 
 def on_open_ground(points_m: Floats, circles_m: Floats, zones: "Zones", doubt_m: float) -> Floats:

@@ -11,6 +11,8 @@ from scipy.spatial.distance import cdist
 
 from planner.graph.adjacency import IN, OUT
 from planner.graph.arrays import Floats, Ints, Mask, ints, where
+from planner.graph.flow import PLAIN
+from planner.graph.jit import inline, kernel, unsigned
 from planner.placement.bound.cuts import SLACK, thin_cuts
 from planner.placement.bound.moats import Levels, Moat
 from planner.placement.bound.needs import Needs
@@ -23,12 +25,13 @@ _MOST_ARCS = 60_000
 _FEW_NODES = 60  # with no wide gap between so few, the discs say as much
 _MOST_CIRCLES = 3000
 _MOST_LEVELS = 200
-_EFFORT_CIRCLES = 8000  # summed over the rounds
-_PATIENCE = 5  # rounds that gain nothing
-_LARGEST_SHARE = 0.6  # of the nodes, inside a new moat
-_ANY_GROUP = 200  # nodes, up to which a moat may hold any share
-_IDLE_ROUNDS = 2  # without weight, after which a moat is dropped
-_LOOSE_HOP = 2  # reaches; a corner stands for its whole cell, so its links are judged loosely
+_EFFORT_CORNERS = 70_000  # summed over the rounds
+_ROUND_CORNERS = 1000  # a round costs as much as so many
+_NODES_A_CORNER = 8  # and so many nodes in moats as much as one
+_PATIENCE = 8  # rounds that gain nothing
+_LARGEST_SHARE = 0.9  # of the nodes, inside a new moat
+_IDLE_ROUNDS = 6  # without weight, after which a moat is dropped
+_LOOSE_HOP = 1.5  # reaches; a corner stands for its whole cell, so its links are judged loosely
 
 log = logging.getLogger(__name__)
 
@@ -53,16 +56,16 @@ def moat_bound(problem: Problem, enough: int, control: Control) -> int:
         points_m = corners(circles_m, shown)
         if zones is not None:
             points_m = on_open_ground(points_m, circles_m, zones, levels.bank_m / 4)
-        points_m = points_m[np.argsort(points_m[:, 0], kind="stable")]
-        bound, weights, shares = _pack(csc_array(levels.holding(moats, points_m)), moats)
+        effort += len(points_m) + _ROUND_CORNERS + sum(len(moat.nodes) for moat in moats) // _NODES_A_CORNER
+        deepest, holds = levels.holding(moats, points_m)
+        bound, weights, shares = _pack(csr_array(holds, dtype=float).T, moats)
         log.debug("%d moats with %d corners need %.2f relays", len(moats), len(points_m), bound)
-        stalled = 0 if bound > best + SLACK else stalled + 1
-        best, effort = max(best, bound), effort + len(circles_m) + 200
-        if best > enough - 1 + 1e-6 or stalled == _PATIENCE or effort > _EFFORT_CIRCLES:
+        best, stalled = max(best, bound), 0 if bound > best + SLACK else stalled + 1
+        if best > enough - 1 + 1e-6 or stalled == _PATIENCE or effort > _EFFORT_CORNERS:
             break
         if control.interrupted() or control.time_share() > 0.2:
             break
-        new = list(_violated(levels, points_m[shares > 1e-3], shares[shares > 1e-3], rng))
+        new = list(_violated(levels, points_m[deepest][shares > 1e-3], shares[shares > 1e-3], rng))
         if not new:
             break
         for moat, weight in zip(moats, weights, strict=True):
@@ -73,15 +76,13 @@ def moat_bound(problem: Problem, enough: int, control: Control) -> int:
 
 def _pack(holds: csc_array, moats: list[Moat]) -> tuple[float, Floats, Floats]:
     """The bound, each moat's weight and each point's share of a relay. All points check the bound."""
-    demands, shares = np.array([moat.relays for moat in moats]), np.zeros(holds.shape[1])
-    fingerprints = np.random.default_rng(0).integers(2**62, size=len(moats)) @ holds
-    columns = np.unique(fingerprints, return_index=True)[1]
+    demands = np.array([moat.relays for moat in moats])
     if holds.nnz:
-        result = linprog(np.ones(len(columns)), -holds[:, columns], -demands, options={"presolve": False})
+        result = linprog(np.ones(holds.shape[1]), -holds, -demands, options={"presolve": False})
         if result.status == 0:
-            weights, shares[columns] = (-result.ineqlin.marginals).clip(0), result.x
-            return float(weights @ demands / max(1, (weights @ holds).max())), weights, shares
-    return 0.0, np.zeros(len(moats)), shares
+            weights = (-result.ineqlin.marginals).clip(0)
+            return float(weights @ demands / max(1, (weights @ holds).max())), weights, result.x
+    return 0.0, np.zeros(len(moats)), np.zeros(holds.shape[1])
 
 
 def _grown(levels: Levels) -> Iterator[Moat]:
@@ -115,10 +116,7 @@ def _violated(levels: Levels, points_m: Floats, shares: Floats, rng: np.random.G
         ):
             for way, inside, outside in ((side, near, far), (back, far, near)):
                 # Moats round most of the site cost the most, and say little that the other side's do not.
-                if (
-                    inside[:fixed].sum() <= max(_LARGEST_SHARE * fixed, _ANY_GROUP)
-                    and (way, inside.tobytes()) not in seen
-                ):
+                if inside[:fixed].sum() <= _LARGEST_SHARE * fixed and (way, inside.tobytes()) not in seen:
                     seen.add((way, inside.tobytes()))
                     yield from _along(levels, way, inside, outside, at[way], shares)
 
@@ -128,14 +126,47 @@ def _along(
 ) -> Iterator[Moat]:
     """Moats that follow a cut, and hold too few relays."""
     fixed = len(levels)
-    nodes = where(inside[:fixed])
-    if len(nodes) == 0 or not outside[:fixed].any():
-        return
-    at, room = at[nodes], levels.between[side][nodes][:, outside[:fixed]].min(axis=1)
-    highest = np.minimum(room, at[:, outside[fixed:]].min(axis=1, initial=_MOST_LEVELS) - 1).clip(0)
-    enclosed = (at < highest[:, None]) & (at == at.min(axis=0))
-    lowest = np.where(enclosed, at + 1, 0).max(axis=1, initial=0)
-    for own in (lowest, np.minimum(highest, lowest.max())):
-        held = shares[(at - own[:, None]).min(axis=0) == 0].sum() + SLACK
-        if held < levels.k and (moat := levels.moat(side, nodes, ints(own))) and held < moat.relays:
-            yield moat
+    nodes, others = where(inside[:fixed]), where(outside[:fixed])
+    if len(nodes) and len(others):
+        own, held = np.zeros((2, len(nodes)), np.int32), np.full(2, SLACK)
+        _fit_levels(levels.between[side], at, nodes, others, outside[fixed:].copy(), shares, own, held)
+        for each in range(2):
+            moat = levels.moat(side, nodes, own[each]) if held[each] < levels.k else None
+            if moat and held[each] < moat.relays:
+                yield moat
+
+
+@kernel
+def _fit_levels(
+    between: Ints, at: Ints, nodes: Ints, others: Ints, beyond: Mask, shares: Floats, own: Ints, held: Floats
+) -> None:
+    """Two sets of levels that stop short of the `others` and the points `beyond`, and the shares in each.
+
+    The first just encloses the points that are nearest to each node. The second is as even as it can be.
+    """
+    lowest, highest, top = own[0], own[1], 0
+    for place in range(len(nodes)):
+        node, level = unsigned(nodes[place]), _MOST_LEVELS
+        for point in range(len(shares)):
+            level = min(level, at[node, point] - 1) if beyond[point] else level
+        for other in range(len(others) if level > 0 else 0):
+            level = min(level, between[node, unsigned(others[other])])
+        highest[place] = max(level, 0)
+    for point in range(len(shares)):
+        level = _level(at, nodes, lowest, point, 0)
+        for place in range(len(nodes)):
+            if at[unsigned(nodes[place]), point] == level < highest[place]:
+                lowest[place], top = max(lowest[place], level + 1), max(top, level + 1)
+    for place in range(len(nodes)):
+        highest[place] = min(highest[place], top)
+    for each in range(2):
+        for point in range(len(shares)):
+            held[each] += shares[point] * (_level(at, nodes, own[each], point, 1) == 0)
+
+
+@inline
+def _level(at: Ints, nodes: Ints, own: Ints, point: int, weight: int) -> int:
+    least = PLAIN
+    for place in range(len(nodes)):
+        least = min(least, at[unsigned(nodes[place]), point] - weight * own[place])
+    return least

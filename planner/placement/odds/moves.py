@@ -9,7 +9,7 @@ from functools import cached_property
 from itertools import islice
 
 import numpy as np
-from scipy.sparse import csc_array, csr_array, diags_array, vstack
+from scipy.sparse import csc_array, csr_array, diags_array, hstack, vstack
 from scipy.spatial import cKDTree
 
 from planner.checks.odds import Mesh
@@ -244,17 +244,16 @@ def _mends(placed: Placement, failures: Failures, spots_m: Floats, owners: Ints)
         rows = where(failures.sending == sending)
         sides, cuts = failures.sides[rows], failures.cuts[rows]
         inward, outward = (log_misses[-1], log_misses[0]) if sending else (log_misses[0], log_misses[-1])
-        alone = (
-            diags_array((np.diff(sides.indptr) == 1).astype(float)) @ sides
-        )  # a relay that is the whole side
-        inside = (sides @ inward - 50 * (alone @ own)).tocoo()
-        if inside.nnz:
-            behind = (
-                (sides + cuts) @ outward - 1e6 * (cuts @ own)
-            ).tocsr()  # a relay in the cut mends nothing
-            beyond = outward.sum(axis=0)[inside.col] - behind[inside.row, inside.col]
-            inside.data = np.expm1(inside.data) * np.expm1(beyond.clip(max=0))
-        parts.append(inside)
+        alone = diags_array((np.diff(sides.indptr) == 1).astype(float)) @ sides
+        # One product gives two sums: links with the side as its real part, and those that lead nowhere.
+        by_side = inward + 1j * outward
+        by_cut = 1j * (outward - 1e6 * own)  # a relay in the cut mends nothing
+        by_alone = -50 * own  # and a relay that is the whole side needs no link with it
+        both = hstack([sides, cuts, alone], "csr") @ vstack([by_side, by_cut, by_alone], "csr")
+        beyond = outward.sum(axis=0)[both.indices] - both.data.imag
+        both.data = np.expm1(both.data.real) * np.expm1(beyond.clip(max=0))
+        both.eliminate_zeros()
+        parts.append(both)
     return csc_array(vstack(parts))
 
 
