@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from planner.graph.arrays import Floats, Ints, Mask, pairs, where
-from planner.placement.bound.cuts import SLACK, thin_cuts
+from planner.graph.thin_cuts import SLACK, thin_cuts
 from planner.placement.bound.needs import Needs
 from planner.placement.control import Control
 from planner.placement.covering import solve_covering

@@ -13,7 +13,7 @@ from planner.graph.adjacency import IN, OUT
 from planner.graph.arrays import Floats, Ints, Mask, ints, where
 from planner.graph.flow import PLAIN
 from planner.graph.jit import inline, kernel, unsigned
-from planner.placement.bound.cuts import SLACK, thin_cuts
+from planner.graph.thin_cuts import SLACK, thin_cuts
 from planner.placement.bound.moats import Levels, Moat
 from planner.placement.bound.needs import Needs
 from planner.placement.bound.outlines import corners, on_open_ground

@@ -1,7 +1,7 @@
 """The default effort. A step is one node visited by a flow, or a like amount of other work."""
 
 STEPS_PER_RELAY = 2_500_000  # the most for the whole search
-WINDOW_STEPS_PER_RELAY = 40_000  # for one window
+WINDOW_STEPS_PER_RELAY = 20_000  # for one window
 MOUNT_MOVES_PER_RELAY = 400  # the search over mounts counts moves, up to the two limits below
 MOST_MOUNT_MOVES, MOST_MOUNT_STEPS = 40_000, 80_000_000
 

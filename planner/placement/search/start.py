@@ -14,12 +14,14 @@ from planner.graph.adjacency import build_graph
 from planner.graph.arrays import Floats, Ints, distances, floats, ints, pairs, where
 from planner.graph.hops import late_nodes
 from planner.model import Ground, InputError, RelayKind, Requirement
+from planner.placement.bound.gaps import gap_bound
 from planner.placement.control import Control
 from planner.placement.needed import by_preference, needed_links
 from planner.placement.paper.algorithms import duplicated_edges
 from planner.placement.paper.spanning import lightest_first
 from planner.placement.paper.steinerize import check_room, weights
 from planner.placement.problem import Problem
+from planner.placement.search.backbone import backbone, has_backbone
 from planner.placement.search.candidates import Pool, Unserved, kept_apart, legal_spots, may_stand
 from planner.placement.search.discs import spots
 from planner.placement.search.discs.spots import Space
@@ -45,6 +47,7 @@ class _Sketch:
     edges: Ints
     counts: Floats
     lanes: int
+    two_way: bool = False  # whether its chains work both ways even where links need not
 
 
 def first_relays(problem: Problem, space: Space, control: Control, rng: np.random.Generator) -> Floats:
@@ -76,6 +79,12 @@ def _sketches(
     chain = typical_chain(counts)
     if lanes == 1 or chain > 2 or len(problem.link_model) <= _ALWAYS_LANES_UP_TO:
         yield _Sketch(problem.no_relays, edges, counts, lanes)
+        if has_backbone(problem, connectivity):
+            rings = backbone(problem, connectivity, edges, control, rng)
+            mutual = replace(problem.link_model, two_way=True)
+            yield _Sketch(
+                problem.no_relays, rings, weights(mutual, rings, problem.relay_reach_m), lanes, True
+            )
     late = control.time_share() > _COARSE_BEGINS_BY
     if chain < _LONG_CHAIN or connectivity > 2 or len(problem.link_model) < 3 or late:
         return
@@ -87,7 +96,7 @@ def _sketches(
     start = Layout.of(
         simple, _built(simple, space, _Sketch(simple.no_relays, *_edges(simple, connectivity, 1), 1), rng)
     )
-    found = Layout.of(simple, improve(start, space, 0, quiet, rng, _COARSE_SHARE))
+    found = Layout.of(simple, improve(start, space, gap_bound(simple, 0), quiet, rng, _COARSE_SHARE))
     links = needed_links(
         simple, len(found.link_model), by_preference(simple, found.link_model, found.arcs, pairs([]))
     )
@@ -99,7 +108,8 @@ def _sketches(
 
 def _built(problem: Problem, space: Space, sketch: _Sketch, rng: np.random.Generator) -> Floats:
     edges, counts = sketch.edges, sketch.counts
-    drawn = replace(problem, link_model=problem.with_relays(sketch.junctions_m))
+    link_model = problem.with_relays(sketch.junctions_m)
+    drawn = replace(problem, link_model=replace(link_model, two_way=link_model.two_way or sketch.two_way))
     chains_m = spots.chains(drawn, edges[counts > 0], counts[counts > 0], sketch.lanes, rng)
     chains_m = np.concatenate([sketch.junctions_m, chains_m])
     chains_m = chains_m[kept_apart(chains_m, problem.separation_m, may_stand(problem, chains_m))]
