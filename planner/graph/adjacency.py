@@ -37,6 +37,29 @@ def neighbors(graph: Graph, side: int, node: int) -> Ints:
     return graph.nodes[graph.start[side, node] :][: graph.size[side, node]]
 
 
+def components(node_count: int, links: Ints) -> Ints:
+    """Each node's part, numbered by their first nodes. On a small graph scipy's checks take far longer."""
+    part = np.arange(node_count, dtype=np.int32)
+    _join(part, pairs(links))
+    return part
+
+
+@kernel
+def _join(part: Ints, links: Ints) -> None:
+    for link in range(len(links)):
+        a, b = links[link, 0], links[link, 1]
+        while part[a] != part[b]:  # Rem's union: each node points to an earlier one of its part
+            a, b = (a, b) if part[a] > part[b] else (b, a)
+            onward, part[a] = part[a], part[b]
+            a = onward
+    count = 0
+    for node in range(len(part)):
+        if part[node] == node:
+            part[node], count = count, count + 1
+        else:
+            part[node] = part[part[node]]
+
+
 @kernel
 def _fill(graph: Graph, arcs: Ints) -> None:
     offset = 0

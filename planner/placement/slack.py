@@ -1,9 +1,9 @@
 """With the count final, moves the relays so that their weakest needed links have the most slack."""
 
 import numpy as np
-from scipy.sparse import coo_array, csgraph
 from scipy.spatial import cKDTree
 
+from planner.graph.adjacency import components
 from planner.graph.arrays import Floats, Ints, among, floats, ints, pairs, where
 from planner.placement.problem import Problem
 from planner.placement.search.candidates import too_close
@@ -19,13 +19,11 @@ def maximize_slack(problem: Problem, space: Space, relays_m: Floats, links: Ints
     """Relays that needed links join move together; each such group moves on its own."""
     link_model, fixed = problem.with_relays(relays_m), len(problem.link_model)
     links = links[links.max(axis=1) >= fixed]
-    joins = links[links.min(axis=1) >= fixed] - fixed
-    matrix = coo_array((np.ones(len(joins), bool), joins.T), shape=(len(relays_m),) * 2)
-    count, group = csgraph.connected_components(matrix, directed=False)
+    group = components(len(relays_m), links[links.min(axis=1) >= fixed] - fixed)
     owner = group[links.max(axis=1) - fixed]
     limits_m, positions_m = link_model.limits_m(links), link_model.positions_m.copy()
     tree = cKDTree(link_model.positions_m)
-    for label in range(count):
+    for label in range(group.max(initial=-1) + 1):
         relays, own = fixed + where(group == label), owner == label
         if own.any():
             positions_m[relays] = _move_group(

@@ -66,7 +66,7 @@ def window_of(problem, relays_m, rng):
 def chosen_links(task):
     t = task.window.topology
     count = t.fixed + len(task.tags)
-    size = topology.choose_links(t, task.window.trial, count, task.window.demands_with[count], 0.0, -math.inf)
+    size = topology.choose_links(t, task.window.trial, count, task.window.demands_with[count], 0.0, True)
     return np.sort(task.frame.metres(task.window.trial)[t.links[:size], 0], axis=1).round().tolist()
 
 

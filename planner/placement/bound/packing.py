@@ -9,7 +9,7 @@ from scipy.optimize import linprog
 from scipy.sparse import csc_array, csgraph, csr_array
 from scipy.spatial.distance import cdist
 
-from planner.graph.adjacency import IN, OUT
+from planner.graph.adjacency import IN, OUT, components
 from planner.graph.arrays import Floats, Ints, Mask, ints, where
 from planner.graph.flow import PLAIN
 from planner.graph.jit import inline, kernel, unsigned
@@ -92,9 +92,8 @@ def _grown(levels: Levels) -> Iterator[Moat]:
         apart[tuple(levels.arcs.T)] = 0
         tree = csgraph.minimum_spanning_tree(csr_array(apart + 1)).tocoo()
         for relays in range(1, min(int(tree.data.max(initial=0)), 2 * _MOST_LEVELS)):
-            joined = tree.data <= relays
-            links = csr_array((tree.data[joined], (tree.row[joined], tree.col[joined])), shape=tree.shape)
-            count, labels = csgraph.connected_components(links, directed=False)
+            labels = components(len(levels), np.column_stack([tree.row, tree.col])[tree.data <= relays])
+            count = int(labels.max()) + 1
             if count * relays > _MOST_CIRCLES:
                 break
             for nodes in (where(labels == label) for label in range(count)):

@@ -28,23 +28,22 @@ from planner.placement.search.discs.topology import (
 )
 from planner.placement.search.discs.whole import Whole, judge_depth
 
-_TEMPERATURE = 0.05  # the mean rise in excess that is accepted
-_PATIENCE = 20  # moves without progress before the missing relay is put back
+_TEMPERATURE = 0.1  # the mean rise in excess that is accepted
+_PATIENCE = 12  # moves without progress before the missing relay is put back
 _PROGRESS = 0.9  # a move or a round makes progress if it brings the excess below this share
 
-_REBUILD_SHARE = 0.35  # of moves: these lift a few relays and put them on long links; the others shift one
+_REBUILD_SHARE = 0.25  # of moves: these lift a few relays and put them on long links; the others shift one
 _MEAN_EXTRA_LIFTED = 2.0  # relays that a rebuild lifts beyond the first
 _LIFT_AT_WORST_SHARE = 0.4  # of rebuilds: these lift beside the most stretched link
-_JUNCTION_SHARE = 0.25  # of rebuilds: these first put one relay amid three nodes
+_JUNCTION_SHARE = 0.5  # of rebuilds: these first put one relay amid three nodes
 _PLACE_AT_WORST_SHARE = 0.55  # of shifts: these go to the most stretched link, the others amid three nodes
 _SHORTCUT_SHARE = 0.2  # of moves from a valid placement that is too deep; the rest, once no relay can go
 _LONGEST_SHORTCUT = 3
 _WORST_SPREAD, _JUNCTION_SPREAD, _CHAIN_SPREAD = 1.8, 0.2, 0.05  # width of the box that a new relay falls in
 
 # Noise on the links' costs, so that the same positions do not always get the same links.
-_REBUILD_NOISE, _FIRST_NOISE, _LATER_NOISE = 0.45, 0.18, 0.02
+_REBUILD_NOISE, _FIRST_NOISE, _LATER_NOISE = 0.9, 0.18, 0.02
 _ROUNDS = 4  # of choosing links and moving the relays, for one trial
-_LOOSE_SLACK = 0.22  # a link with this much slack hardly binds, so it is kept without a test
 _HOPELESS = 0.35  # this far above the threshold, other links seldom help
 _LEAST_PATIENCE = 4  # steps of the springs without progress; larger windows get more
 _NEARLY_CLOSE = 0.2  # pairs within this of the separation get a spring, as they may yet come too close
@@ -214,7 +213,7 @@ def _place_junction(w: Window, count: int, around: int) -> None:
 def _refill(w: Window, count: int, wanted: int) -> int:
     """Free the relays that the fixed nodes do not need, and share out the free ones among the long links."""
     t, at = w.topology, w.trial
-    links = choose_links(t, at, count, w.demands_with[t.fixed], _REBUILD_NOISE * uniform(t.rng), -math.inf)
+    links = choose_links(t, at, count, w.demands_with[t.fixed], _REBUILD_NOISE * uniform(t.rng), True)
     w.springs.work[0] += count * (count - t.fixed) // 4
     if links == NONE:
         return count
@@ -256,7 +255,7 @@ def evaluate(w: Window, count: int, threshold: float) -> float:
             at[relay, x] = min(max(at[relay, x], box[0, x]), box[1, x])
     excess, noise = math.inf, _FIRST_NOISE * uniform(t.rng)
     for _ in range(_ROUNDS):
-        links = choose_links(t, at, count, w.demands_with[count], noise, -_LOOSE_SLACK)
+        links = choose_links(t, at, count, w.demands_with[count], noise, False)
         w.springs.work[0] += 20 + count * (count - t.fixed) // 4  # about as long as so many steps of a flow
         if links == NONE:
             return math.inf
@@ -330,7 +329,7 @@ def _table_overflow(w: Window, count: int) -> float:
     t, overflow = w.topology, 0
     for exact in (False, True):
         if exact and overflow:
-            choose_links(t, w.trial, count, w.demands_with[count], 0.0, -math.inf)
+            choose_links(t, w.trial, count, w.demands_with[count], 0.0, True)
         overflow = 0
         for relay in range(t.fixed, count):
             overflow += max(0, max(t.graph.size[OUT, relay], t.graph.size[IN, relay]) - w.table_size)

@@ -64,12 +64,12 @@ def is_mutual(t: Topology, src: int, dst: int) -> bool:
 
 
 @inner
-def choose_links(t: Topology, at: Floats, count: int, demands: int, noise: float, loose: float) -> int:
+def choose_links(t: Topology, at: Floats, count: int, demands: int, noise: float, minimal: bool) -> int:
     """Fill `t.links`, and give their number; NONE where no links will do.
 
-    Links whose stretch is below `loose` are kept untested, since they hardly bind.
+    Unless they must be `minimal`, the links of relays that nothing pulls are kept untested.
     """
-    size = take_fitting(t, at, count, noise)
+    size = fitting = take_fitting(t, at, count, noise)
     for demand in range(demands):
         if _still_met(t, demand, count):
             continue
@@ -88,14 +88,13 @@ def choose_links(t: Topology, at: Floats, count: int, demands: int, noise: float
         size = _shorten_route(t, count, late, size)
         if size == NONE:
             return NONE
-    _sort_links(t, size)
+    untested = 0 if minimal else _set_aside(t, count, fitting, size)
+    _sort_links(t, untested, size)
     kept = size
     for node in range(count):
         t.needed_at[node] = False
-    for link in range(size - 1, -1, -1):
+    for link in range(size - 1, untested - 1, -1):
         src, dst = t.links[link, 0], t.links[link, 1]
-        if t.stretch[link] < loose:
-            continue
         if _in_series(t, src) or _in_series(t, dst) or not _drop(t, src, dst, demands):
             t.needed_at[src] = t.needed_at[dst] = True
         else:
@@ -103,6 +102,35 @@ def choose_links(t: Topology, at: Floats, count: int, demands: int, noise: float
             t.links[link, 0], t.links[link, 1] = t.links[kept, 0], t.links[kept, 1]
             t.stretch[link] = t.stretch[kept]
     return kept
+
+
+@inner
+def _set_aside(t: Topology, count: int, fitting: int, size: int) -> int:
+    """Move to the front the links of relays that no stretched link pulls, even through others; count them."""
+    pulled, links = t.needed_at, t.links
+    for node in range(count):
+        pulled[node] = False
+    for link in range(fitting, size):
+        pulled[links[link, 0]] = pulled[links[link, 1]] = True
+    spreads = size > fitting
+    while spreads:
+        spreads = False
+        for link in range(fitting):
+            src, dst = unsigned(links[link, 0]), unsigned(links[link, 1])
+            if (min(src, dst) >= t.fixed) & (pulled[src] != pulled[dst]):
+                pulled[src] = pulled[dst] = spreads = True
+    aside = 0
+    for link in range(fitting):
+        src, dst, stretch = links[link, 0], links[link, 1], t.stretch[link]
+        if not pulled[max(src, dst)]:
+            links[link, 0], links[link, 1], t.stretch[link] = (
+                links[aside, 0],
+                links[aside, 1],
+                t.stretch[aside],
+            )
+            links[aside, 0], links[aside, 1], t.stretch[aside] = src, dst, stretch
+            aside += 1
+    return aside
 
 
 @inline
@@ -248,15 +276,15 @@ def _drop(t: Topology, src: int, dst: int, demands: int) -> bool:
 
 
 @inner
-def _sort_links(t: Topology, size: int) -> None:
+def _sort_links(t: Topology, first: int, size: int) -> None:
     """Shell sort by stretch: kernels cannot allocate, and numpy's sorts do."""
-    gap = size
+    gap = size - first
     while gap > 1:
         gap = max(1, gap * 5 // 12)
-        for link in range(gap, size):
+        for link in range(first + gap, size):
             src, dst, stretch = t.links[link, 0], t.links[link, 1], t.stretch[link]
             place = link
-            while place >= gap and t.stretch[place - gap] > stretch:
+            while place >= first + gap and t.stretch[place - gap] > stretch:
                 t.links[place, 0], t.links[place, 1] = t.links[place - gap, 0], t.links[place - gap, 1]
                 t.stretch[place] = t.stretch[place - gap]
                 place -= gap

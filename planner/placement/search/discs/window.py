@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import coo_array, csgraph
 from scipy.spatial import cKDTree
+from scipy.spatial.distance import cdist
 
 from planner.graph import flow as flows
-from planner.graph.adjacency import Graph, add_link, build_graph, empty_graph
+from planner.graph.adjacency import Graph, add_link, build_graph, components, empty_graph
 from planner.graph.arrays import (
     Floats,
     Ints,
@@ -30,7 +30,6 @@ from planner.graph.hops import Hops, late_nodes, new_hops
 from planner.graph.jit import kernel
 from planner.graph.sparsify import sparsify
 from planner.model import ALLOWANCE_M
-from planner.placement.paper.steinerize import end_hops_m
 from planner.placement.problem import Problem
 from planner.placement.prune import Subgraph, border_of, in_time, new_subgraph
 from planner.placement.search.discs.anneal import Window, anneal
@@ -50,7 +49,7 @@ _MOST_LINKED = 120  # neighbours of the relays, and three more for each relay
 
 @dataclass(frozen=True)
 class Layout:
-    """Relays are renumbered as they come and go; `tags` name them for good."""
+    """Relays are renumbered as they come and go; `tags` name them for good, in rising order."""
 
     problem: Problem
     link_model: LinkModel
@@ -82,7 +81,7 @@ class Layout:
 
         Links at the new relays count only with at least `slack_m`.
         """
-        gone = self.fixed + where(np.isin(self.tags, tags))
+        gone = self.fixed + ints(np.searchsorted(self.tags, tags))
         stays = np.ones(len(self.link_model), bool)
         stays[gone] = False
         number = ints(np.cumsum(stays) - 1)
@@ -162,8 +161,9 @@ def cut_window(
     problem, positions_m = layout.problem, layout.link_model.positions_m
     near = _nodes_near(layout, relays, most_near)
     border = border_of(layout.subgraph, relays)
-    outside = border[~np.isin(border, near)][:_MOST_OUTSIDE]  # the layout checks the rest, afterwards
-    terminals = rng.permutation(np.concatenate([border[np.isin(border, near)], outside]))
+    is_near = _marked(layout, near)[border]
+    outside = border[~is_near][:_MOST_OUTSIDE]  # the layout checks the rest, afterwards
+    terminals = rng.permutation(np.concatenate([border[is_near], outside]))
     nodes, fixed_arcs = _with_outside(layout, relays, near, terminals)
     fixed, most = len(nodes), len(nodes) + len(relays)
     number = np.full(len(positions_m), NONE, np.int32)
@@ -228,11 +228,15 @@ def cut_window(
     return Task(layout.tags[relays - layout.fixed], frame, window)
 
 
+def _marked(layout: Layout, nodes: Ints) -> Mask:
+    marked = np.zeros(len(layout.link_model), bool)
+    marked[nodes] = True
+    return marked
+
+
 def _nodes_near(layout: Layout, relays: Ints, most: int) -> Ints:
     """The relays' neighbours, and the nearest others."""
-    positions_m, arcs = layout.link_model.positions_m, layout.arcs
-    moves = np.zeros(len(positions_m), bool)
-    moves[relays] = True
+    positions_m, arcs, moves = layout.link_model.positions_m, layout.arcs, _marked(layout, relays)
     linked = arcs[moves[arcs[:, 0]] != moves[arcs[:, 1]]].ravel()
     relays_m = positions_m[relays]
     room_m = _NEAR_REACHES * layout.problem.relay_reach_m + (
@@ -240,8 +244,8 @@ def _nodes_near(layout: Layout, relays: Ints, most: int) -> Ints:
     )
     in_box = (positions_m >= relays_m.min(axis=0) - room_m) & (positions_m <= relays_m.max(axis=0) + room_m)
     others = where(in_box.all(axis=1) & ~moves)
-    gaps_m = cKDTree(relays_m).query(positions_m[others])[0]
-    linked = np.isin(others, linked)
+    gaps_m = cdist(relays_m, positions_m[others]).min(axis=0)
+    linked = _marked(layout, linked)[others]
     # Beside a crowd, the neighbours with few other links are those that depend on the relays.
     crowding = np.log2(layout.subgraph.graph.size[:, others].sum(axis=0) + 1).astype(int)
     first = np.lexsort((gaps_m, crowding, ~linked))[: min(linked.sum(), _MOST_LINKED + 3 * len(relays))]
@@ -278,9 +282,7 @@ def _open_demands(graph: Graph, flow: Flow, arcs: Ints, demands: Ints, k: int) -
 def _with_outside(layout: Layout, relays: Ints, near: Ints, terminals: Ints) -> tuple[Ints, Ints]:
     """The window's fixed nodes and arcs: those near, then the paths further out, each chain as one node."""
     problem, subgraph, arcs = layout.problem, layout.subgraph, layout.arcs
-    count = len(layout.link_model)
-    inside, moves = np.zeros((2, count), bool)
-    inside[near] = moves[relays] = True
+    count, inside, moves = len(layout.link_model), _marked(layout, near), _marked(layout, relays)
     found = [arcs[inside[arcs[:, 0]] & inside[arcs[:, 1]]]]
     if len(near) + len(relays) < count:
         demands = _demands(terminals, problem.k, problem.two_way)
@@ -294,16 +296,14 @@ def _with_outside(layout: Layout, relays: Ints, near: Ints, terminals: Ints) -> 
     arcs = arcs[~moves[arcs[:, 0]] & ~moves[arcs[:, 1]]]
     arcs = both_ways(arcs) if problem.two_way else unique_pairs(arcs)
 
-    nodes = ints(np.concatenate([near, np.setdiff1d(np.concatenate([arcs.ravel(), terminals]), near)]))
+    nodes = ints(np.concatenate([near, where(_marked(layout, np.append(arcs, terminals)) & ~inside)]))
     number = np.empty(count, np.int32)
     number[nodes] = np.arange(len(nodes))
     arcs = number[arcs]
-    in_chain = np.bincount(both_ways(arcs)[:, 0], minlength=len(nodes)) == 2
+    in_chain = np.bincount((arcs if problem.two_way else both_ways(arcs))[:, 0], minlength=len(nodes)) == 2
     in_chain[: len(near)] = in_chain[number[terminals]] = False
     if in_chain.any():
-        joins = arcs[in_chain[arcs].all(axis=1)]
-        matrix = coo_array((np.ones(len(joins), bool), joins.T), shape=(len(nodes), len(nodes)))
-        chain = csgraph.connected_components(matrix, directed=False)[1]  # numbered by their first nodes
+        chain = components(len(nodes), arcs[in_chain[arcs[:, 0]] & in_chain[arcs[:, 1]]])
         nodes, arcs = nodes[np.unique(chain, return_index=True)[1]], unique_pairs(chain[arcs])
         arcs = arcs[arcs[:, 0] != arcs[:, 1]]
     if not subgraph.hops.limited:
@@ -335,13 +335,16 @@ def _trace(graph: Graph, flow: Flow, demands: Ints, k: int, used: Ints) -> int:
 def _bridge_costs(layout: Layout, near: Ints) -> Floats:
     """For each two fixed nodes that have no link, the relays' worth of length that would join them."""
     link_model, reach_m = layout.link_model, layout.problem.relay_reach_m
-    ends = pairs(np.stack(np.meshgrid(near, near, indexing="ij"), axis=-1))
-    between_m = link_model.lengths_m(ends) - np.add(*end_hops_m(link_model, ends, reach_m))
-    cost = np.maximum(between_m / reach_m + 1, _LEAST_BRIDGE_COST)
-    linked = (ends[:, 0] == ends[:, 1]) | (
-        link_model.carries(ends) & (not link_model.two_way or link_model.carries(ends[:, ::-1]))
-    )
-    return floats(np.where(linked, np.inf, cost).reshape(len(near), len(near)))
+    own_m, near_m = link_model.reach_m[near], link_model.positions_m[near]
+    ends_m = np.add.outer(*[own_m.clip(max=reach_m)] * 2) if link_model.two_way else own_m[:, None] + reach_m
+    cost = np.maximum((cdist(near_m, near_m) - ends_m) / reach_m + 1, _LEAST_BRIDGE_COST)
+    place = np.full(len(link_model), NONE)
+    place[near] = np.arange(len(near))
+    src, dst = place[layout.arcs].T
+    linked = (src != NONE) & (dst != NONE)
+    cost[src[linked], dst[linked]] = np.inf
+    np.fill_diagonal(cost, np.inf)
+    return floats(cost)
 
 
 def _window_hops(layout: Layout, relays: Ints, nodes: Ints, near_count: int) -> Hops:
