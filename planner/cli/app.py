@@ -93,6 +93,7 @@ def main() -> None:
     # Imports leave a great many objects and no garbage; looking through them takes a fifth of a short run.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin on the cores that kernels need
     if sys.stdout is None or sys.stderr is None:  # closed by the shell
         nowhere = Path(os.devnull).open("w")  # noqa: SIM115 (it lasts as long as the process)
         sys.stdout, sys.stderr = sys.stdout or nowhere, sys.stderr or nowhere

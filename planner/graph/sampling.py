@@ -4,8 +4,11 @@ The whole graph has a sparse subgraph, the certificate, that meets the requireme
 ends of each certificate link that failed have k paths without it, so most draws cost a few local searches.
 """
 
+from concurrent.futures import ThreadPoolExecutor
+from copy import deepcopy
 from dataclasses import dataclass
 from functools import cache
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +35,8 @@ from planner.graph.jit import inline, inner, kernel
 from planner.graph.sparsify import link_graph
 
 _NEARBY = 16  # nodes that a search visits before it tries from the other end
+_BATCH_LINKS = 200_000  # summed over the draws: less is not worth a thread
+_MOST_BATCHES = 4
 _LEVELS = 2**16  # of a normal draw
 
 
@@ -80,24 +85,37 @@ def sample_failures(
     """Each failed draw gives one cut, or with `every_cut` one for each place where it is short of paths."""
     count, links = len(covered), chances.links
     late_nodes(link_graph(count, links[chances.certificate], chances.two_way), hops)
-    work = _Work(
-        link_graph(count, links, chances.two_way),
+    order = shuffled(where(covered))
+
+    def sample(first: int, last: int) -> tuple[Counters, list[tuple[int, Ints, Ints]]]:
+        work, own_hops, rows = _new_work(chances, count, k, hops), deepcopy(hops), []
+        work.counts[0] = first
+        while work.counts[0] < last:
+            work.counts[3] = 0
+            _sample(chances, work, covered, order, k, own_hops, last, seed % 2**31, every_cut)
+            rows += _rows(work.found[: work.counts[3]].copy())
+        return work.counts, rows
+
+    batches = min(_MOST_BATCHES, 1 + draws * len(links) // _BATCH_LINKS)
+    ends = [draws * batch // batches for batch in range(batches + 1)]
+    with ThreadPoolExecutor(batches) as workers:
+        counts, found = zip(*(workers.map if batches > 1 else map)(sample, ends, ends[1:]), strict=True)
+    rows, (_, failed, late, _) = list(chain(*found)), np.sum(counts, axis=0).tolist()
+    sides, cuts = _matrix([row[1] for row in rows], count), _matrix([row[2] for row in rows], count)
+    return Failures(draws, failed, late, sides, cuts, np.array([row[0] == OUT for row in rows], bool))
+
+
+def _new_work(chances: Chances, count: int, k: int, hops: Hops) -> _Work:
+    return _Work(
+        link_graph(count, chances.links, chances.two_way),
         new_flow(count, k),
         _quantiles(),
         np.zeros(count),
-        np.zeros(len(links), bool),
+        np.zeros(len(chances.links), bool),
         ints([hops.found, hops.toward]),
         np.empty(4 * count + 2**18, np.int32),
         np.zeros(4, np.int64),
     )
-    order, rows = shuffled(where(covered)), []
-    while work.counts[0] < draws:
-        work.counts[3] = 0
-        _sample(chances, work, covered, order, k, hops, draws, seed % 2**31, every_cut)
-        rows += _rows(work.found[: work.counts[3]].copy())
-    sides, cuts = _matrix([row[1] for row in rows], count), _matrix([row[2] for row in rows], count)
-    sending = np.array([row[0] == OUT for row in rows], bool)
-    return Failures(draws, int(work.counts[1]), int(work.counts[2]), sides, cuts, sending)
 
 
 @cache

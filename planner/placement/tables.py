@@ -97,9 +97,11 @@ class _Filling:
                 self._links[src, dst] = None
 
     def add_spares(self, links: Ints) -> None:
-        for src, dst in links.tolist():
-            if (dst, src) not in self._links and self._enters(src, dst):
-                self._spares[src, dst] = None
+        for some in np.array_split(links, 1 + len(links) // len(self._room)):
+            has_room = np.array(self._room) > 0  # most tables fill early
+            for src, dst in some[has_room[some[:, 0]] & has_room[some[:, 1]]].tolist():
+                if (dst, src) not in self._links and self._enters(src, dst):
+                    self._spares[src, dst] = None
 
     def drop_spares(self, links: Ints) -> None:
         for src, dst in self._spares.keys() & map(tuple, links.tolist()):

@@ -145,7 +145,7 @@ def test_moves_change_relays_alone_and_give_no_more_than_wanted(uncompiled, rng,
 
 
 def test_the_search_goes_on_while_it_gains():
-    budget = effort.Budget(100, 1.0)
+    budget = effort.Budget(100, 0, 2, 1.0)
     budget.spent = idle = round(0.2 * effort.search_steps(100))
     assert budget.used > 1
     budget.gained(99)

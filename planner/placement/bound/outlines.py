@@ -18,28 +18,29 @@ _ALL = 2**_SECTORS - 1
 def outline(circles_m: Floats) -> Counters:
     """For each row of x, y and radius: the sectors of that circle which no other disc is known to hide."""
     shown = np.full(len(circles_m), _ALL, np.int64)
-    _hide(circles_m, shown)
+    order = np.argsort(circles_m[:, 0], kind="stable")
+    _hide(circles_m[order], circles_m[:, 2].max(initial=0), order, shown)
     return shown
 
 
 @kernel
-def _hide(circles_m: Floats, shown: Counters) -> None:
-    count = len(circles_m)
-    for a in range(count):
+def _hide(circles_m: Floats, widest_m: float, order: Counters, shown: Counters) -> None:
+    """The circles are sorted by x, so each looks only so far to either side."""
+    for a in range(len(circles_m)):
         left, own_m = _ALL, circles_m[a, 2]
-        for step in range(1, count):
-            b = a + step - (count if a + step >= count else 0)
-            dx_m, dy_m = circles_m[b, 0] - circles_m[a, 0], circles_m[b, 1] - circles_m[a, 1]
-            square_m2, other_m = dx_m * dx_m + dy_m * dy_m, circles_m[b, 2]
-            if square_m2 >= (own_m + other_m) ** 2:
-                continue
-            if square_m2 == 0:
-                left = 0 if other_m > own_m or (other_m == own_m and b < a) else left
-            else:
-                left &= ~_hidden(dx_m, dy_m, own_m, other_m * (1 - 1e-9))
-            if left == 0:
-                break
-        shown[a] = left
+        for step in range(-1, 2, 2):
+            b = a + step
+            while (
+                left and 0 <= b < len(circles_m) and abs(circles_m[b, 0] - circles_m[a, 0]) < own_m + widest_m
+            ):
+                dx_m, dy_m = circles_m[b, 0] - circles_m[a, 0], circles_m[b, 1] - circles_m[a, 1]
+                square_m2, other_m = dx_m * dx_m + dy_m * dy_m, circles_m[b, 2]
+                if square_m2 == 0:
+                    left = 0 if other_m > own_m or (other_m == own_m and b < a) else left
+                elif square_m2 < (own_m + other_m) ** 2:
+                    left &= ~_hidden(dx_m, dy_m, own_m, other_m * (1 - 1e-9))
+                b += step
+        shown[order[a]] = left
 
 
 @inline

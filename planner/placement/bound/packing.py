@@ -30,6 +30,7 @@ _ROUND_CORNERS = 1000  # a round costs as much as so many
 _NODES_A_CORNER = 8  # and so many nodes in moats as much as one
 _PATIENCE = 8  # rounds that gain nothing
 _LARGEST_SHARE = 0.9  # of the nodes, inside a new moat
+_LARGE_GROUP = 200  # nodes; a larger one may hold only half of them
 _IDLE_ROUNDS = 6  # without weight, after which a moat is dropped
 _LOOSE_HOP = 1.5  # reaches; a corner stands for its whole cell, so its links are judged loosely
 
@@ -107,7 +108,7 @@ def _violated(levels: Levels, points_m: Floats, shares: Floats, rng: np.random.G
     hops = np.argwhere(cdist(points_m, points_m) <= _LOOSE_HOP * levels.step_m) + fixed
     sent, heard = (np.argwhere(each == 0) + np.array([0, fixed]) for each in at)
     arcs = np.concatenate([levels.arcs, hops, sent, heard[:, ::-1]])
-    seen = set()
+    seen, most = set(), min(_LARGEST_SHARE * fixed, max(_LARGE_GROUP, fixed / 2))
     for side in levels.sides:
         back = OUT if len(levels.sides) == 1 else 1 - side
         for near, far in thin_cuts(
@@ -115,7 +116,7 @@ def _violated(levels: Levels, points_m: Floats, shares: Floats, rng: np.random.G
         ):
             for way, inside, outside in ((side, near, far), (back, far, near)):
                 # Moats round most of the site cost the most, and say little that the other side's do not.
-                if inside[:fixed].sum() <= _LARGEST_SHARE * fixed and (way, inside.tobytes()) not in seen:
+                if inside[:fixed].sum() <= most and (way, inside.tobytes()) not in seen:
                     seen.add((way, inside.tobytes()))
                     yield from _along(levels, way, inside, outside, at[way], shares)
 

@@ -8,9 +8,11 @@ MOST_MOUNT_MOVES, MOST_MOUNT_STEPS = 40_000, 80_000_000
 # So that large sites stay quick, relays past the first ones get a share of the steps, and at last none.
 _FULL_EFFORT_RELAYS, _SHARE_BEYOND, _MOST_RELAYS = 150, 0.25, 5000
 
-_IDLE_SHARE = 0.05  # of the most steps: what a search spends without any gain
+_IDLE_SHARE = 0.08  # of the most steps: what a search spends without any gain
 _TREE_IDLE_SHARE = 0.6  # for k = 1, where junctions save the most and each is hard to find
 _FEW_RELAYS = 8  # but at least all the steps of a site of so few relays
+_WIDE_GAP = 0.1  # of the relays: where the bound leaves less room than this, that patience shrinks
+_LEAST_ROOM = 0.25  # though only to this share
 _STRETCH = 1.3  # and a gain after so many steps earns this many times as many
 
 
@@ -22,16 +24,15 @@ def search_steps(relays: int) -> int:
 class Budget:
     """A search goes on for a while after each gain, and the longer the more it has spent to get there."""
 
-    def __init__(self, relays: int, k: int, share: float) -> None:
-        self._idle = _TREE_IDLE_SHARE if k == 1 else _IDLE_SHARE
+    def __init__(self, relays: int, fewest: int, k: int, share: float) -> None:
+        self._fewest, self._idle = fewest, _TREE_IDLE_SHARE if k == 1 else _IDLE_SHARE
         self.spent, self._share, self._most = 0, share, share * search_steps(relays)
         self.gained(relays)
 
     def gained(self, relays: int) -> None:
-        patience = self._share * max(
-            self._idle * search_steps(relays), search_steps(min(relays, _FEW_RELAYS))
-        )
-        self._end = min(self._most, _STRETCH * self.spent + patience)
+        room = min(1, max(_LEAST_ROOM, (relays - self._fewest) / (_WIDE_GAP * max(relays, 1))))
+        patience = max(self._idle * search_steps(relays), search_steps(min(relays, _FEW_RELAYS)))
+        self._end = min(self._most, _STRETCH * self.spent + self._share * room * patience)
 
     @property
     def used(self) -> float:

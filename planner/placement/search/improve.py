@@ -34,7 +34,7 @@ def improve(
 
     `share` scales the default effort.
     """
-    budget = effort.Budget(len(layout.tags), layout.problem.k, share)
+    budget = effort.Budget(len(layout.tags), fewest, layout.problem.k, share)
     running: deque[tuple[Ints, Future[Floats]]] = deque()
     with ThreadPoolExecutor(_IN_FLIGHT) as workers:
         while len(layout.tags) > fewest or layout.depth_cost:
