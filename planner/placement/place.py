@@ -7,6 +7,7 @@ import numpy as np
 from planner.checks.odds import error_for
 from planner.model import Plan
 from planner.placement.assemble import assemble
+from planner.placement.compile_ahead import compile_ahead
 from planner.placement.control import Control
 from planner.placement.odds.moves import Placement
 from planner.placement.odds.target import polished, reaching, strengthened
@@ -19,6 +20,8 @@ _SEARCH_SHARE = 0.4  # of a time limit, where odds must be reached as well
 
 def place(base: Plan, seed: int, control: Control, old: Tables | None = None) -> Plan:
     """`old` tables are kept as far as they can be."""
+    if not control.interrupted():
+        compile_ahead()
     problem, target, rng = Problem.of(base), base.requirement.min_odds, np.random.default_rng(seed)
     first = control
     if target and control.time_limit_s:

@@ -12,7 +12,6 @@ from planner.graph.sparsify import link_graph
 from planner.model import InputError
 from planner.placement.bound import lower_bound
 from planner.placement.bypass import bypass_full_tables
-from planner.placement.compile_ahead import compiling_ahead
 from planner.placement.control import Control
 from planner.placement.exact import solve_on_mounts
 from planner.placement.explain import check_possible, tables_too_small, unserved_error
@@ -99,8 +98,7 @@ def search_relays(
             if fewest is not None:
                 pool.begin(fewest)
         return improve_pool(pool, bound, control, rng), bound
-    with compiling_ahead(wanted=not control.interrupted()):
-        relays_m = improve(Layout.of(problem, relays_m), space, bound, control, rng)
+    relays_m = improve(Layout.of(problem, relays_m), space, bound, control, rng)
     relays_m = made_shallow(problem, space, relays_m, control, rng)
     if len(relays_m) > bound and not control.interrupted():
         relays_m = _no_worse_than_paper(problem, relays_m)

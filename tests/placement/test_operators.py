@@ -2,6 +2,7 @@
 
 import importlib
 import math
+from types import SimpleNamespace
 import pkgutil
 
 import numba
@@ -155,16 +156,26 @@ def test_the_search_goes_on_while_it_gains():
     assert budget.used >= 1
 
 
-def test_another_process_compiles_only_when_this_one_must(monkeypatch, tmp_path):
+@pytest.mark.parametrize(("cores", "compiles", "others"), [(2, 0, 0), (1, 1, 0), (2, 2, 1)])
+def test_another_process_compiles_only_when_this_one_must(monkeypatch, tmp_path, cores, compiles, others):
+    ran, at_exit = tmp_path / "ran", []
+    ran.touch()
+    monkeypatch.setattr(compile_ahead, "_SMALL_PLAN", f"import planner; open({str(ran)!r}, 'a').write('x')")
     monkeypatch.setattr(
-        compile_ahead, "_SMALL_PLAN", f"import planner; open({str(tmp_path / 'ran')!r}, 'a').write('x')"
+        compile_ahead, "_run_one_window", lambda: [numba.njit(lambda: 1)() for _ in range(compiles)]
     )
-    monkeypatch.setattr(compile_ahead.os, "cpu_count", lambda: 2)
-    for wanted, compiles in ((True, 0), (False, 1), (True, 2)):
-        with compile_ahead.compiling_ahead(wanted):
-            for _ in range(compiles):
-                numba.njit(lambda: 1)()
-    assert (tmp_path / "ran").read_text() == "x"
+    monkeypatch.setattr(compile_ahead.os, "cpu_count", lambda: cores)
+    monkeypatch.setattr(compile_ahead, "atexit", SimpleNamespace(register=at_exit.append))
+    compile_ahead.compile_ahead.__wrapped__()
+    for end in at_exit:  # it waits first
+        end()
+    assert ran.read_text() == "x" * others
+
+
+def test_the_window_that_is_compiled_ahead_is_of_the_kind_that_searches_use(rng):
+    compile_ahead._run_one_window()
+    window_of(problem_of((0, 0), (290, 0)), [(95, 0), (190, 0)], rng).run(0, 100)
+    assert len(anneal.anneal.signatures) == 1
 
 
 def test_annealing_straightens_a_detour(rng):
