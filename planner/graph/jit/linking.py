@@ -11,10 +11,12 @@ from numba.core.registry import cpu_target
 
 
 class _Library(codegen.JITCodeLibrary):  # type: ignore[misc]
-    """Code that Python cannot call is only linked into its callers.
+    """Code that Python cannot call is only linked into the kernels that reach it.
 
-    numba would optimize it and emit machine code for it, and do both again in each caller up to the kernel.
+    numba would link it, optimize it and emit machine code for it, and do so again in each caller on the way.
     """
+
+    _linking_libraries: list[Any]
 
     def _is_callable(self) -> bool:
         names = [function.name for function in self._final_module.functions if not function.is_declaration]
@@ -24,17 +26,27 @@ class _Library(codegen.JITCodeLibrary):  # type: ignore[misc]
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
 
-    def _optimize_final_module(self) -> None:
+    def finalize(self) -> None:
         if self._is_callable():
-            # One pass, where numba makes two; the loops are too short and too irregular for vectors.
-            made = self._codegen._module_pass_manager(opt=2, loop_vectorize=False, slp_vectorize=False)
-            passes, *builder = made if isinstance(made, tuple) else (made,)  # a pair since numba 0.62
-            passes.run(self._final_module, *builder)
+            callees: dict[Any, None] = {}
+            self._gather(callees)
+            # The linker takes only what is called so far, so each comes after its callers.
+            self._linking_libraries = list(reversed(callees))
+            super().finalize()
+        else:
+            self._is_unlinked = self._finalized = True
 
-    def _finalize_final_module(self) -> None:
-        if getattr(self, "_compiled_object", None) or self._is_callable():
-            super()._finalize_final_module()
-        self._finalized = True
+    def _gather(self, callees: dict[Any, None]) -> None:
+        for callee in self._linking_libraries:
+            if callee not in callees and getattr(callee, "_is_unlinked", False):
+                callee._gather(callees)
+            callees[callee] = None
+
+    def _optimize_final_module(self) -> None:
+        # One pass, where numba makes two; the loops are too short and too irregular for vectors.
+        made = self._codegen._module_pass_manager(opt=2, loop_vectorize=False, slp_vectorize=False)
+        passes, *builder = made if isinstance(made, tuple) else (made,)  # a pair since numba 0.62
+        passes.run(self._final_module, *builder)
 
 
 @contextmanager
