@@ -98,10 +98,12 @@ def _shrunk(
         if control.progress:
             control.progress(Progress("raising the odds", swap / swaps, len(best.relays_m)))
         draws = _draws(trial, target)
-        if len(trial.relays_m) < len(best.relays_m):
+        fewer = removed(trial, 8, draws, rng) if len(trial.relays_m) >= len(best.relays_m) else []
+        if not fewer:
             trial = _polished(added(trial, 1, draws, rng) or best, rng, target)
-        if not (fewer := removed(trial, 8, draws, rng)):
-            break
+            if not (fewer := removed(trial, 8, draws, rng)):
+                trial = best
+                continue
         trial = _polished(_polished(fewer[0], rng, target), rng, target)
         if _shortfall(trial, target, rng) <= 0:
             best = trial

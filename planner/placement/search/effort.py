@@ -12,7 +12,7 @@ _IDLE_SHARE = 0.08  # of the most steps: what a search spends without any gain
 _TREE_IDLE_SHARE = 0.6  # for k = 1, where junctions save the most and each is hard to find
 _FEW_RELAYS = 8  # but at least all the steps of a site of so few relays
 _WIDE_GAP = 0.1  # of the relays: where the bound leaves less room than this, that patience shrinks
-_LEAST_ROOM = 0.25  # though only to this share
+_LEAST_ROOM = 0.6  # though only to this share
 _STRETCH = 1.3  # and a gain after so many steps earns this many times as many
 
 
