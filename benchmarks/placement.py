@@ -3,6 +3,7 @@
 Every plan is verified as it is made. Times mean something only beside each other, within one run.
 """
 
+import compileall
 import json
 import math
 import os
@@ -158,7 +159,8 @@ def sites() -> None:
         return
     sources = (_release(), _ROOT)
     for source in sources:
-        _run(Path(data, "sites", next(iter(_SITES))), ("--range", 250, "--time-limit", 1), source)  # compiles
+        compileall.compile_dir(source / "planner", quiet=1)  # as an installation does
+        _run(Path(data, "sites", next(iter(_SITES))), ("--range", 250), source)  # compiles the kernels
     for factor, k in product((1, 0.75, 1.5), (2, 3)):
         pairs = []
         for name, range_m in _SITES.items():

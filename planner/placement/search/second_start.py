@@ -17,17 +17,17 @@ from planner.placement.search.discs.window import Layout
 from planner.placement.search.improve import improve
 from planner.placement.search.start import first_relays
 
-_MORE_HOPS = (3, 6, 10)  # than a modest depth: each search is held to one, and goes on from the last
+_MORE_HOPS = (2, 4, 6, 10)  # than a modest depth: each search is held to one, and goes on from the last
 _DEEP = 6  # hops more than a modest depth
-_HOPELESS = 0.06  # so many more relays, and one, are not made up for
-_WORTH = 0.02  # so many more relays may be spent on a plan that is no longer deep
+_HOPELESS = 0.1  # so many more relays, and one, are not made up for
+_WORTH = 0.045  # so many more relays may be spent on a plan that is no longer deep
 _MOST_RELAYS = 200  # on a larger site two searches seldom end with the same count
 
 
 def made_shallow(
     problem: Problem, space: Space, relays_m: Floats, control: Control, rng: np.random.Generator
 ) -> Floats:
-    """A shallower plan with no more relays, or on a larger site 2% more; or else this one."""
+    """A shallower plan with no more relays, or a few percent more; or else this one."""
     count, modest = len(relays_m), problem.modest_depth
     if count > _MOST_RELAYS or control.time_share() >= 1 or control.interrupted():
         return relays_m
