@@ -146,7 +146,7 @@ def _compared(title: str, old: list[_Run], new: list[_Run]) -> None:
     }
     totals = {name: [sum(map(measure, runs)) for runs in (old, new)] for name, measure in measures.items()}
     parts = [
-        f"{name} {a:.4g} -> {b:.4g}" + f" ({b / a:.2f})" * name.endswith("seconds")
+        f"{name} {a:.4g} -> {b:.4g}" + (f" ({b / a:.2f})" if name.endswith("seconds") else "")
         for name, (a, b) in totals.items()
     ]
     print(f"{title}: {', '.join(parts)}", flush=True)
@@ -171,10 +171,10 @@ def sites() -> None:
 
 
 def crowd() -> None:
-    """5,000 sensors on one spot, in the release and now."""
-    site = Site(tuple(Node(f"s{i}", (0, 0), 100) for i in range(5000)))
-    for links in ("two-way", "one-way"):
-        _compared(links, *([_command(site, "--links", links, source=each)] for each in (_release(), _ROOT)))
+    """5,000 sensors on one spot, alone and with one more 5 ranges away, in the release and now."""
+    nodes = tuple(Node(f"s{i}", (0, 0), 100) for i in range(5000))
+    for title, site in (("alone", Site(nodes)), ("one more", Site((*nodes, Node("far", (500, 0), 100))))):
+        _compared(title, *([_command(site, source=each)] for each in (_release(), _ROOT)))
 
 
 def first() -> None:

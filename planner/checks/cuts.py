@@ -131,4 +131,4 @@ def disjoint_paths(plan: Plan, src: str, dst: str) -> list[list[str]]:
     flow = flows.new_flow(len(plan.nodes), plan.requirement.k)
     flows.meet(graph, flow, source, target, 0, OUT, plan.requirement.k)
     paths = sorted(flows.paths_of(flow, source), key=len)
-    return [[*(plan.nodes[node].id for node in path), dst] for path in paths]
+    return [[*(plan.nodes[node].id for node in path), plan.nodes[target].id] for path in paths]

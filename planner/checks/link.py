@@ -46,8 +46,8 @@ class LinkReport:
 def link(plan: Plan, src: str, dst: str) -> LinkReport:
     """The link from one node to another, whether or not the tables list it."""
     ends = plan.node(src).id, plan.node(dst).id
-    if src == dst:
-        raise InputError(f"both ends are {src!r}; name two different nodes")
+    if ends[0] == ends[1]:
+        raise InputError(f"both ends are {ends[0]!r}; name two different nodes")
     model, arc = link_model_of(plan), pairs([plan.index[end] for end in ends])
     fault, profile, walls = None, None, tuple["CrossedWall", ...]()
     if model.paths:

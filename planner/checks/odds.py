@@ -18,6 +18,7 @@ from planner.radio.links import LinkModel, link_model_of
 STANDARD_ERROR = 0.007  # draws go on until the estimate is this good
 _BATCH = 250
 _FULL_EFFORT_LINKS = 20_000  # a network with more links takes half as many draws
+_MINIMAL_NODES = 2000  # on a larger network, a minimal certificate can cost more than the draws that it saves
 _RISKS = 5  # links, and as many nodes
 _LEAST_RISK = 0.002
 _LEAST_SIGMA_DB = 1e-6
@@ -99,7 +100,8 @@ def mesh_of(plan: Plan) -> Mesh:
     sure = sure[sure[:, 0] < sure[:, 1]] if model.two_way else sure
     sure = sure[np.argsort(-model.weaker_margin_db(sure), kind="stable")]
     covered = np.isin(np.arange(count), cuts.terminals_of(plan))
-    return Mesh(model, arcs, sure[sparsify(count, sure, k, model.two_way)], covered, k, cuts.hops_of(plan))
+    certificate = sure[sparsify(count, sure, k, model.two_way, minimal=count <= _MINIMAL_NODES)]
+    return Mesh(model, arcs, certificate, covered, k, cuts.hops_of(plan))
 
 
 def _risks(plan: Plan, mesh: Mesh, failures: Failures) -> tuple[Risk, ...]:

@@ -27,16 +27,19 @@ def link_graph(node_count: int, links: Ints, two_way: bool) -> Graph:
     return build_graph(node_count, np.stack([links, links[:, ::-1]], axis=1) if two_way else links)
 
 
-def sparsify(node_count: int, links: Ints, k: int, two_way: bool, forced: int = 0) -> Mask:
+def sparsify(
+    node_count: int, links: Ints, k: int, two_way: bool, forced: int = 0, minimal: bool = True
+) -> Mask:
     """Which of `links`, listed best first, to keep. The first `forced` stay whatever they add.
 
     A link goes when its ends have k paths without it, since no cut of fewer than k nodes can then need it.
+    Unless the result must be `minimal`, a link stays if only far or later ones could replace it.
     """
     kept = np.zeros(len(links), bool)
     links = _enough(node_count, pairs(links), k, two_way, forced + 2 * k * node_count)
     graph = link_graph(node_count, links, two_way)
     graph.size[:] = 0
-    _sparsify(graph, new_flow(node_count, k), links, kept, k, two_way, forced)
+    _sparsify(graph, new_flow(node_count, k), links, kept, k, two_way, forced, minimal)
     return kept
 
 
@@ -85,7 +88,9 @@ def sparsify_among(node_count: int, links: Ints, terminals: Ints, k: int, two_wa
 
 
 @kernel
-def _sparsify(graph: Graph, flow: Flow, links: Ints, kept: Mask, k: int, two_way: bool, forced: int) -> None:
+def _sparsify(
+    graph: Graph, flow: Flow, links: Ints, kept: Mask, k: int, two_way: bool, forced: int, minimal: bool
+) -> None:
     # Adding first, with nearby searches only, keeps the graph that the exact pass works on sparse.
     flow.state[BUDGET] = _NEARBY
     for link in range(len(links)):
@@ -94,7 +99,7 @@ def _sparsify(graph: Graph, flow: Flow, links: Ints, kept: Mask, k: int, two_way
         if link < forced or short or not meet(graph, flow, src, dst, 0, OUT, k):
             kept[link] = True
             add_link(graph, src, dst, two_way)
-    for link in range(len(links) - 1, forced - 1, -1):
+    for link in range(len(links) - 1 if minimal else -1, forced - 1, -1):
         src, dst = links[link, 0], links[link, 1]
         if kept[link] and min(graph.size[OUT, src], graph.size[IN, dst]) > k:
             remove_link(graph, src, dst, two_way)

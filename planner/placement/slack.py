@@ -5,8 +5,8 @@ from scipy.spatial import cKDTree
 
 from planner.graph.adjacency import components
 from planner.graph.arrays import Floats, Ints, among, floats, ints, pairs, where
+from planner.model import ALLOWANCE_M
 from planner.placement.problem import Problem
-from planner.placement.search.candidates import too_close
 from planner.placement.search.discs.spots import Frame, Space
 from planner.placement.search.discs.springs import raise_least_slack
 from planner.radio.links import LinkModel
@@ -68,13 +68,19 @@ def _where_valid(problem: Problem, new_m: Floats, old_m: Floats, links: Ints, gr
         link_model = problem.with_relays(new_m)
         broken = links[~among(links, link_model.usable(links))]
         faulty = np.concatenate(
-            [broken.ravel(), too_close(link_model.positions_m, problem.separation_m).ravel()]
+            [broken[broken >= fixed] - fixed, _crowded(link_model, fixed, problem.separation_m)]
         )
-        faulty = np.concatenate([faulty[faulty >= fixed] - fixed, where(~problem.on_open_ground(new_m))])
+        faulty = np.concatenate([faulty, where(~problem.on_open_ground(new_m))])
         back = np.isin(group, group[faulty]) & (new_m != old_m).any(axis=1)
         if not back.any():
             return new_m
         new_m[back] = old_m[back]
+
+
+def _crowded(link_model: LinkModel, fixed: int, separation_m: float) -> Ints:
+    """The relays that stand too close to another node."""
+    gaps_m = cKDTree(link_model.positions_m).query(link_model.positions_m[fixed:], 2)[0][:, 1]
+    return where((gaps_m <= separation_m - ALLOWANCE_M / 2) & (separation_m > ALLOWANCE_M))
 
 
 def least_slack_m(link_model: LinkModel, fixed: int, links: Ints) -> float:

@@ -2,8 +2,8 @@
 
 import importlib
 import math
-from types import SimpleNamespace
 import pkgutil
+from types import SimpleNamespace
 
 import numba
 import numpy as np

@@ -5,6 +5,7 @@ import math
 import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 
+from planner.graph.adjacency import components
 from planner.graph.arrays import Floats, Ints, floats, pairs
 from planner.graph.jit import kernel
 from planner.model import ALLOWANCE_M
@@ -50,17 +51,11 @@ def _tree_bound(problem: Problem) -> int:
 
 def _gaps_m(problem: Problem) -> Floats:
     """Sorted: the distances at which two groups that both hold covered nodes join. Links join for free."""
-    link_model, arcs = problem.link_model, problem.fixed_arcs
-    edges, lengths_m = _spanning_tree(link_model.positions_m)
-    order = np.argsort(lengths_m)
-    groups, covered, gaps_m = (
-        DisjointSet(range(len(link_model))),
-        problem.covered(len(link_model)).tolist(),
-        [],
-    )
-    for (a, b), length_m in zip(
-        arcs.tolist() + edges[order].tolist(), [0.0] * len(arcs) + lengths_m[order].tolist(), strict=True
-    ):
+    edges, lengths_m = _spanning_tree(problem.link_model.positions_m)
+    order, part = np.argsort(lengths_m), components(len(problem.link_model), problem.fixed_arcs)
+    covered = (np.bincount(part, problem.covered(len(part))) > 0).tolist()
+    groups, gaps_m = DisjointSet(range(len(covered))), []
+    for (a, b), length_m in zip(part[edges[order]].tolist(), lengths_m[order].tolist(), strict=True):
         first, second = covered[groups[a]], covered[groups[b]]
         if groups.merge(a, b):
             covered[groups[a]] = first or second

@@ -100,7 +100,7 @@ class Levels:
         kind, nodes = np.divmod(names, len(self))
         circles_m = self._first_circles_m[kind & 1, nodes]
         circles_m[:, 2] += (kind >> 2) * self.step_m - (kind >> 1 & 1) * (self.step_m - self.bank_m)
-        return circles_m
+        return floats(circles_m)
 
     def holding(self, moats: list[Moat], points_m: Floats) -> tuple[Ints, Mask]:
         """The points that no other outdoes, and [point, moat]: whether it is in the moat or on its bank."""

@@ -52,7 +52,7 @@ def _hidden(dx_m: float, dy_m: float, own_m: float, other_m: float) -> int:
     first = _sector(along * dx_m + across * dy_m, along * dy_m - across * dx_m)
     last = _sector(along * dx_m - across * dy_m, along * dy_m + across * dx_m)
     after, before = _ALL & ~((2 << first) - 1), (1 << last) - 1
-    return after & before if first < last or (first == last and along > 0) else after | before
+    return int(after & before if first < last or (first == last and along > 0) else after | before)
 
 
 @inline

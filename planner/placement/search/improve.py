@@ -42,7 +42,7 @@ def improve(
             busy = np.concatenate([ints([]), *(tags for tags, _ in running)])
             relays = _pick(layout, busy, rng) if goes_on and len(running) < _IN_FLIGHT else ints([])
             if len(relays):
-                steps = effort.WINDOW_STEPS_PER_RELAY * len(relays)
+                steps = effort.window_steps(len(relays), len(layout.link_model))
                 task = cut_window(layout, space, layout.fixed + relays, _NEAR + len(relays) // 2, rng)
                 floor = fewest - (len(layout.tags) - len(relays))
                 whole = len(relays) == len(layout.tags)
