@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import planner
 from planner.graph.arrays import both_ways, ints
 from planner.graph.separations import is_connected
 from planner.graph.sparsify import link_graph
@@ -15,6 +16,7 @@ from planner.placement.paper.steinerize import weights
 from planner.placement.problem import Problem
 from planner.placement.search.backbone import backbone
 from tests.planning import scattered
+from tests.support import reference
 
 
 def problem_of(seed, k, links="two-way"):
@@ -46,3 +48,11 @@ def test_it_comes_close_to_the_lightest_rings_where_greed_does_not():
         totals += [weights(model, edges, 100).sum() for edges in found]
     greedy, ours, lightest = totals
     assert lightest <= ours <= 1.02 * lightest < greedy
+
+
+@pytest.mark.parametrize(
+    ("name", "range_m", "most"), [("chicago-aot.csv", 1200, 108), ("st-helens.csv", 700, 39)]
+)
+def test_clustered_sites_take_few_relays_and_prove_most_of_them(name, range_m, most):
+    plan = planner.plan(planner.read_site(reference(f"sites/{name}")), range_m=range_m)
+    assert most - 8 <= plan.lower_bound <= len(plan.added_relays) <= most

@@ -6,8 +6,9 @@ from itertools import combinations, product
 import pytest
 
 import planner
-from planner import Ground, InputError, Mount, NoPlanError
+from planner import Ground, InputError, Mount, Node, NoPlanError, Site
 from planner.checks.odds import odds_of
+from planner.graph import sampling
 from planner.model import Evidence, MeasuredLink
 from planner.model.planfile import format_plan, parse_plan
 from tests.odds_oracle import simulated_odds
@@ -28,6 +29,15 @@ def test_a_bare_ring_needs_every_link():
     odds, risks = odds_of(replace(at_full_range, requirement=replace(ring.requirement, margin=0)))
     assert 0.9**6 < odds < 0.9**6 + 0.06  # links that share an end tend to fail together
     assert [len(risk.ids) for risk in risks] == [2] * 5 + [1] * 5
+
+
+def test_draws_give_the_same_odds_however_many_threads_share_them(monkeypatch):
+    plan = planner.plan(SITE, 1, max_hops=6, environment=STEEP)
+    monkeypatch.setattr(sampling, "_BATCH_LINKS", 10**9)
+    alone = odds_of(plan)
+    monkeypatch.setattr(sampling, "_BATCH_LINKS", 1)
+    assert odds_of(plan) == alone
+    assert 0 < alone[0] < 1
 
 
 def test_the_weak_link_is_named_and_a_survey_settles_it():
@@ -137,6 +147,13 @@ def test_link_gives_the_budget_of_a_device(tmp_path):
     assert [found[key] for key in ("distance_m", "loss_db", "margin_db")] == [100, 103, 1]
     assert found["probability"] == pytest.approx(0.5987, abs=0.001)
     assert (found["table"], found["counts"]) == ("spare", False)
+
+
+def test_two_spellings_of_one_id_are_one_node():
+    plan = planner.plan(Site((Node("caf\u00e9", (0, 0), 100), Node("b", (50, 0), 100))), 1)
+    assert planner.disjoint_paths(plan, "b", "cafe\u0301") == [["b", "caf\u00e9"]]
+    with pytest.raises(InputError, match="both ends are"):
+        planner.link(plan, "caf\u00e9", "cafe\u0301")
 
 
 def test_a_sweep_sets_relays_against_odds():

@@ -156,6 +156,12 @@ def test_the_search_goes_on_while_it_gains():
     assert budget.used >= 1
 
 
+def test_the_search_is_shorter_where_the_bound_leaves_little_room():
+    wide, narrow = effort.Budget(100, 80, 2, 1.0), effort.Budget(100, 99, 2, 1.0)
+    wide.spent = narrow.spent = 1000
+    assert narrow.used > wide.used
+
+
 @pytest.mark.parametrize(("cores", "compiles", "others"), [(2, 0, 0), (1, 1, 0), (2, 2, 1)])
 def test_another_process_compiles_only_when_this_one_must(monkeypatch, tmp_path, cores, compiles, others):
     ran, at_exit = tmp_path / "ran", []

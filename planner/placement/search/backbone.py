@@ -23,6 +23,7 @@ _EFFORT_ENTRIES = 30_000_000  # cuts times nodes, summed over the rounds
 _ENDS_BY = 0.15  # of a time limit
 _ROUNDED_SHARE = 0.25  # of the chains that are taken in part: so many are taken whole in the next round
 _TINY = 1e-3
+_PRICE_UNITS = 2**20  # to a relay
 
 
 def has_backbone(problem: Problem, k: int) -> bool:
@@ -99,7 +100,8 @@ def _violated(
 def _worth_adding(cost: Floats, edges: Ints, near: Mask, far: Mask, prices: Floats) -> Ints:
     """For each node, the other edge whose cuts are worth the most above its cost, if any is."""
     priced = prices > _TINY
-    worth = (near[priced].T * prices[priced].astype(np.float32)) @ far[priced].astype(np.float32)
+    whole = np.round(prices[priced] * _PRICE_UNITS)  # so that sums are exact, however threads share them
+    worth = (near[priced].T * whole) @ far[priced].astype(float) / _PRICE_UNITS
     gain = worth + worth.T - cost
     gain[tuple(edges.T)] = 0
     nodes = np.arange(len(cost))
