@@ -1,6 +1,6 @@
 """How close the lower bounds come, and their processor time: `python -m benchmarks.bounds SITES`.
 
-SITES is the folder of the real sites. Their relay counts are those of the first release's default plans.
+SITES is the folder of the real sites. Their relay counts are those of default plans.
 """
 
 import sys
@@ -20,9 +20,9 @@ from planner.workflows.sweep.experiments import random_site
 
 _REAL = {
     "melbourne-pedestrian.geojson": (250, 60),
-    "chicago-aot.csv": (1200, 110),
+    "chicago-aot.csv": (1200, 106),
     "soilscape.csv": (120, 126),
-    "st-helens.csv": (700, 41),
+    "st-helens.csv": (700, 38),
 }
 
 

@@ -203,27 +203,15 @@ def depth() -> None:
 
 
 def command() -> None:
-    """The whole command on each case of the paper family."""
-    times_s = [
-        _command(
-            site,
-            "-k",
-            case["k"],
-            "--links",
-            case["links"],
-            "--tolerance",
-            case["tolerance"],
-            "--relay-range",
-            range_m,
-            "--margin",
-            0,
-            "--min-separation",
-            0,
-        ).took_s
-        for family, site, range_m, case in _reference_cases()
-        if family == "paper"
-    ]
-    print(f"{len(times_s)} runs: median {median(times_s):.2f} s, longest {max(times_s):.2f} s")
+    """The whole command on every fifth case of the paper family, in the release and now."""
+    cases = [(site, range_m, case) for family, site, range_m, case in _reference_cases() if family == "paper"]
+    pairs = []
+    for site, range_m, case in cases[::5]:
+        options = ("-k", case["k"], "--links", case["links"], "--tolerance", case["tolerance"])
+        exact = ("--relay-range", range_m, "--margin", 0, "--min-separation", 0)
+        pairs.append([_command(site, *options, *exact, source=each).took_s for each in (_release(), _ROOT)])
+    old_s, new_s = np.median(pairs, axis=0)
+    print(f"{len(pairs)} cases: median {old_s:.2f} -> {new_s:.2f} s ({new_s / old_s:.2f})")
 
 
 def scale() -> None:
